@@ -1,0 +1,1 @@
+"""Job shop scheduling experiments on MPI ranks and numba threads."""

@@ -1,0 +1,1 @@
+"""Algorithms: each is its parameters and a plan of pure tasks."""

@@ -1,0 +1,181 @@
+"""Steps a plan from batch to batch, and runs one task. Who runs the tasks is the caller's affair."""
+
+import hashlib
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jssp_mpi.algorithms.base import Algorithm, Budget, Context, Run, Task, TaskResult, Tuning
+from jssp_mpi.algorithms.trace import Trace
+from jssp_mpi.problem.instance import Instance, Integers
+from jssp_mpi.problem.objectives import Objectives
+from jssp_mpi.problem.schedule import Schedule
+from jssp_mpi.problem.validator import InvalidSchedule, validate
+
+
+class Batch(NamedTuple):
+    """Tasks with their seeds. Batches with the same `tuning_key` have the same results."""
+
+    tasks: Sequence[Task]
+    seeds: list[int]
+    tuning_key: str | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A finished run: valid, mutually non-dominated schedules in order of their `values`."""
+
+    schedules: list[Schedule]
+    values: NDArray[np.float64]
+    evaluations: int
+    cpu_seconds: float
+    tuning_evaluations: int
+    tuning_seconds: float
+    counters: dict[str, int]
+    trace: NDArray[np.float64]
+
+
+def derive_seed(*parts: object) -> int:
+    """63 bits that depend on the parts alone, in any process and on any machine."""
+    digest = hashlib.blake2b(" ".join(map(str, parts)).encode(), digest_size=8).digest()
+    return int.from_bytes(digest, "little") >> 1
+
+
+def execute(
+    task: Task,
+    instance: Instance,
+    objectives: Objectives,
+    seed: int,
+    stop: NDArray[np.uint8],
+    wall_seconds_left: float | None = None,
+) -> TaskResult:
+    """Run a task on this thread. `wall_seconds_left` is what remains of its run's time limit."""
+    budget = task.budget
+    if wall_seconds_left is not None:
+        own = wall_seconds_left if budget.wall_seconds is None else budget.wall_seconds
+        budget = replace(budget, wall_seconds=max(0.0, min(own, wall_seconds_left)))
+    began = time.thread_time()
+    result = task.function(Context(instance, objectives, seed, budget, stop), *task.arguments)
+    result.cpu_seconds = time.thread_time() - began
+    return result
+
+
+class Driver:
+    """One open run. Call `advance()`, then `advance(results)` until it returns an `Outcome`."""
+
+    def __init__(
+        self,
+        algorithm: Algorithm,
+        instance: Instance,
+        objectives: Objectives,
+        budget: Budget,
+        seed: int,
+        slots: int = 1,
+    ) -> None:
+        self._seed = derive_seed(instance.digest, seed)
+        self.run = Run(instance, objectives, budget, np.random.default_rng(self._seed), slots)
+        self._plan = algorithm.plan(self.run)
+        self._batches = 0
+        self._tuning = False
+        self._tuning_evaluations = 0
+        self._tuning_seconds = 0.0
+        self._trace = Trace(len(objectives))
+
+    def advance(self, results: list[TaskResult] | None = None) -> Batch | Outcome:
+        """Hand over the last batch's results, in its order. A new batch is never empty."""
+        if results is not None:
+            self._account(results)
+        while True:
+            try:
+                step = next(self._plan) if results is None else self._plan.send(results)
+            except StopIteration as end:
+                return self._finish(end.value)
+            batch = self._seeded(step)
+            if batch.tasks:
+                return batch
+            results = []
+
+    def _seeded(self, step: Sequence[Task] | Tuning) -> Batch:
+        instance = self.run.instance
+        self._tuning = isinstance(step, Tuning)
+        if isinstance(step, Tuning):
+            seeds = [derive_seed(instance.digest, step.key, i) for i in range(len(step.tasks))]
+            key = " ".join((instance.digest, instance.due_digest, *self.run.objectives, step.key))
+            return Batch(step.tasks, seeds, key)
+        self._batches += 1
+        seeds = [derive_seed(self._seed, self._batches, i) for i in range(len(step))]
+        return Batch(step, seeds, None)
+
+    def _account(self, results: list[TaskResult]) -> None:
+        run = self.run
+        for result in results:
+            if self._tuning:
+                self._tuning_evaluations += result.evaluations
+                self._tuning_seconds += result.cpu_seconds
+                continue
+            if result.trace is not None:
+                self._trace.extend(result.trace, run.evaluations, run.cpu_seconds)
+            run.evaluations += result.evaluations
+            run.cpu_seconds += result.cpu_seconds
+            run.counters.update(result.counters)
+
+    def _finish(self, solutions: Sequence[Integers] | None) -> Outcome:
+        run = self.run
+        if solutions is None or len(solutions) == 0:
+            raise InvalidSchedule("the algorithm returned no schedule")
+        schedules, values = _valid_front(run.instance, run.objectives, solutions)
+        trace = self._trace.finish(
+            run.evaluations, run.cpu_seconds, values.min(axis=0), run.instance.ticks_per_unit
+        )
+        return Outcome(
+            schedules,
+            values,
+            int(run.evaluations),
+            run.cpu_seconds,
+            int(self._tuning_evaluations),
+            self._tuning_seconds,
+            {name: int(count) for name, count in sorted(run.counters.items())},
+            trace,
+        )
+
+
+def _valid_front(
+    instance: Instance, objectives: Objectives, solutions: Sequence[Integers]
+) -> tuple[list[Schedule], NDArray[np.float64]]:
+    by_values: dict[tuple[float, ...], Schedule] = {}
+    for solution in solutions:
+        starts = np.asarray(solution)
+        if starts.ndim != 1 or starts.dtype.kind not in "iu":
+            raise InvalidSchedule("a solution must be a flat array of whole start times in ticks")
+        schedule = Schedule(instance, starts.astype(np.int64))
+        if validate(instance, starts.tolist()) != schedule.completion_ticks:
+            raise InvalidSchedule("a completion time overflows 64 bits")
+        by_values.setdefault(schedule.values(objectives), schedule)
+    ordered = sorted(by_values)
+    values = np.array(ordered, dtype=np.float64)
+    # Sorted and distinct, a point can only be dominated by an earlier one.
+    kept = [i for i in range(len(ordered)) if not (values[:i] <= values[i]).all(axis=1).any()]
+    return [by_values[ordered[i]] for i in kept], values[kept]
+
+
+def run_inline(
+    algorithm: Algorithm, instance: Instance, objectives: Objectives, budget: Budget, seed: int
+) -> Outcome:
+    """A whole run on the calling thread."""
+    driver = Driver(algorithm, instance, objectives, budget, seed)
+    stop = np.zeros(1, np.uint8)
+    step = driver.advance()
+    while isinstance(step, Batch):
+        pairs = zip(step.tasks, step.seeds, strict=True)
+        step = driver.advance([execute(t, instance, objectives, s, stop) for t, s in pairs])
+    return step
+
+
+def rehearse(algorithm: Algorithm, objectives: Objectives) -> None:
+    """Kernels have one signature whatever the instance, so a toy run compiles them for all."""
+    routes = [[(0, 3), (1, 2), (2, 2)], [(0, 2), (2, 1), (1, 4)], [(1, 4), (2, 3), (0, 1)]]
+    run_inline(algorithm, Instance.from_jobs(routes), objectives, Budget(evaluations=200), 1)

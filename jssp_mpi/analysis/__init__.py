@@ -1,0 +1,1 @@
+"""Offline indicators, statistics, figures and reports."""

@@ -1,0 +1,1 @@
+"""Running a manifest on threads, MPI ranks and SLURM."""

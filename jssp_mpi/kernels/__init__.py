@@ -1,0 +1,1 @@
+"""Compiled search code. Kernels release the GIL and allocate nothing."""

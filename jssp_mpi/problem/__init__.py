@@ -1,0 +1,1 @@
+"""Instances, schedules, objectives and the files that hold them."""

@@ -1,0 +1,1 @@
+"""The results file: writing it safely and reading it back."""
