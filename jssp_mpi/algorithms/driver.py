@@ -1,4 +1,4 @@
-"""Steps a plan from batch to batch, and runs one task. Who runs the tasks is the caller's affair."""
+"""Steps a plan from batch to batch, and runs one task. The caller decides where tasks run."""
 
 import hashlib
 import time
