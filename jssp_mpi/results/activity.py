@@ -1,0 +1,41 @@
+"""How busy the ranks of each job were."""
+
+import json
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+
+class RankActivity(NamedTuple):
+    """A rank's totals since its job began. `busy_seconds` is summed over its threads."""
+
+    host: str
+    threads: int
+    tasks: int
+    busy_seconds: float
+
+
+@dataclass(frozen=True)
+class Job:
+    """One launch that worked on the study, with its `ranks` in order."""
+
+    began: str
+    slurm_job: str | None
+    wall_seconds: float
+    ranks: list[RankActivity]
+
+    def utilisation(self, rank: int | None = None) -> float:
+        """The share of the threads' time that went into tasks, of one rank or of all."""
+        ranks = self.ranks if rank is None else [self.ranks[rank]]
+        offered = self.wall_seconds * sum(each.threads for each in ranks)
+        return min(1.0, sum(each.busy_seconds for each in ranks) / offered) if offered else 0.0
+
+    def to_json(self) -> str:
+        return json.dumps({**vars(self), "ranks": [rank._asdict() for rank in self.ranks]})
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        job = json.loads(text)
+        ranks = [
+            RankActivity(*(rank[name] for name in RankActivity._fields)) for rank in job["ranks"]
+        ]
+        return cls(job["began"], job["slurm_job"], job["wall_seconds"], ranks)
