@@ -1,0 +1,53 @@
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jssp_mpi.errors import InputError
+
+
+class Format(StrEnum):
+    jsonl = "jsonl"
+    csv = "csv"
+
+
+class Table(StrEnum):
+    runs = "runs"
+    fronts = "fronts"
+    schedules = "schedules"
+
+
+def command(
+    results: Annotated[Path, typer.Argument(help="A results file.")],
+    format: Annotated[
+        Format | None,
+        typer.Option("--format", "-f", help="Default: csv with --table or -o FILE.csv, or jsonl."),
+    ] = None,
+    table: Annotated[
+        Table | None,
+        typer.Option(help="The CSV's rows: runs (default), points of fronts, or operations."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Default: standard output.")
+    ] = None,
+) -> None:
+    """Write the stored runs as JSON lines or CSV."""
+    from jssp_mpi.results.export import text_output, write_jsonl
+    from jssp_mpi.results.reader import StoredResults
+
+    if format is None:
+        named_csv = output is not None and output.suffix.lower() == ".csv"
+        format = Format.csv if table or named_csv else Format.jsonl
+    if format is Format.jsonl and table:
+        raise InputError("--table goes with --format csv; a JSON line holds a whole run")
+    with text_output(None if output == Path("-") else output) as stream:
+        if format is Format.csv:
+            from jssp_mpi.analysis.export import write_csv
+
+            write_csv([results], (table or Table.runs).value, stream)
+            return
+        with StoredResults(results) as stored:
+            write_jsonl(stored, stream)
+            if failed := len(list(stored.keys(failed=True))):
+                typer.echo(f"Failed runs left out: {failed:,}. `status` shows why.", err=True)

@@ -1,0 +1,93 @@
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+    from jssp_mpi.results.activity import Job
+    from jssp_mpi.results.status import Status
+
+MAX_LABELS = 40
+MAX_RANKS = 16
+
+
+def command(
+    results: Annotated[Path, typer.Argument(help="A results file.")],
+    as_json: Annotated[
+        bool, typer.Option("--json", help="One JSON object, with every label, job and rank.")
+    ] = False,
+) -> None:
+    """Show the runs done, failed and left, and how busy the ranks were. Works during a run."""
+    from rich.console import Console
+
+    from jssp_mpi.results.status import read_status
+
+    status = read_status(results)
+    if as_json:
+        typer.echo(json.dumps(_plain(status)))
+        return
+    console = Console(markup=False, emoji=False, highlight=False)
+    done, failed, left, _ = status.total
+    typer.echo(
+        f"{results}: {done} done, {failed} failed, {left} left, of {done + failed + left} runs"
+    )
+    if status.running:
+        typer.echo(f"Running: {status.running}.")
+    elif failed or left:
+        typer.echo("Not running. Running the manifest again does what is left or failed.")
+    if status.others:
+        typer.echo(f"Also kept, from earlier manifests: {status.others} runs.")
+    labels = [
+        (label, *map(str, counts), f"{seconds:.1f}")
+        for label, (*counts, seconds) in status.by_label.items()
+    ]
+    console.print(_table(("algorithm", "done", "failed", "left", "CPU s"), labels[:MAX_LABELS]))
+    if len(labels) > MAX_LABELS:
+        typer.echo(f"... and {len(labels) - MAX_LABELS} more, which --json lists")
+    for key, reason in status.failures.items():
+        typer.echo(f"Failed: {key.instance}, {key.label}, seed {key.seed}: {reason}")
+    if status.jobs:
+        job = status.jobs[-1]
+        typer.echo(
+            f"Rank utilisation: {job.utilisation():.0%} over {job.wall_seconds:.1f} s "
+            f"(job {len(status.jobs)} on this file, begun {job.began})"
+        )
+        if len(job.ranks) > MAX_RANKS:
+            typer.echo(f"The {MAX_RANKS} least busy of {len(job.ranks)} ranks:")
+        console.print(_table(("rank", "host", "threads", "tasks", "busy"), _rank_rows(job)))
+
+
+def _rank_rows(job: "Job") -> list[tuple[str, ...]]:
+    least_busy = sorted(range(len(job.ranks)), key=job.utilisation)[:MAX_RANKS]
+    return [
+        (str(rank), *map(str, job.ranks[rank][:3]), f"{job.utilisation(rank):.0%}")
+        for rank in sorted(least_busy)
+    ]
+
+
+def _table(headings: tuple[str, ...], rows: list[tuple[str, ...]]) -> "Table":
+    from rich import box
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD)
+    for heading in headings:
+        text = heading in ("algorithm", "host")
+        table.add_column(heading, justify="left" if text else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    return table
+
+
+def _plain(status: "Status") -> dict[str, Any]:
+    return {
+        **status.total._asdict(),
+        "others": status.others,
+        "running": status.running is not None,
+        "algorithms": {label: counts._asdict() for label, counts in status.by_label.items()},
+        "jobs": [
+            {**json.loads(job.to_json()), "utilisation": job.utilisation()} for job in status.jobs
+        ],
+    }

@@ -1,0 +1,24 @@
+#!/bin/bash
+# A rank on each node, with a thread on each of its cores, requeued until the study is done:
+#   sbatch [OPTIONS] slurm/rank-per-node.sbatch MANIFEST [-o RESULTS.h5]
+# PYTHON names the interpreter. SLURM_MPI_TYPE is pmi2 for MPICH and Intel MPI, pmix for Open MPI.
+#SBATCH --nodes=2
+#SBATCH --ntasks-per-node=1
+#SBATCH --exclusive
+#SBATCH --time=04:00:00
+#SBATCH --job-name=jssp-mpi --requeue --open-mode=append --signal=B:USR1@60
+
+max_requeues=100
+srun --mpi="${SLURM_MPI_TYPE:-pmi2}" --cpu-bind=none "${PYTHON:-python}" -m jssp_mpi "$@" &
+launcher=$! waiting=1
+trap 'waiting=1; kill -USR1 $launcher 2>/dev/null' USR1 TERM
+while ((waiting)); do waiting=0; wait $launcher; status=$?; done
+
+# 75 means stopped early. A job that was cancelled is no longer RUNNING, and stays cancelled.
+case $status,$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T,%r) in
+    [01],*) ;;
+    75,RUNNING,* | *,TimeLimit)
+        ((${SLURM_RESTART_COUNT:-0} < max_requeues)) && scontrol requeue "$SLURM_JOB_ID" ||
+            echo "The study is unfinished and was not requeued: submit it again." >&2 ;;
+esac
+exit $status
