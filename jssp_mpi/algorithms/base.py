@@ -1,5 +1,6 @@
 """What an algorithm is: validated parameters, and a plan that yields batches of pure tasks."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Callable, Generator, Sequence
@@ -27,6 +28,15 @@ class Budget:
 
     def __bool__(self) -> bool:
         return self != Budget()
+
+    def moves(self, seconds_each: float, slots: int) -> float:
+        """About how many evaluations the budget allows, if each takes so long."""
+        limits = (
+            (self.evaluations, 1.0),
+            (self.cpu_seconds, 1 / seconds_each),
+            (self.wall_seconds, slots / seconds_each),
+        )
+        return min((limit * rate for limit, rate in limits if limit is not None), default=math.inf)
 
     def fraction_spent(self, evaluations: int, cpu_seconds: float, wall_seconds: float) -> float:
         pairs = (

@@ -1,0 +1,31 @@
+"""Array types, and loops over them that numba would otherwise slow down."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jssp_mpi.kernels.compiler import inlined
+
+# Indices are unsigned because numba checks every signed one for a negative value.
+Indices = NDArray[np.uint32]
+Times = NDArray[np.int64]
+Floats = NDArray[np.float64]
+unsigned: Any = np.uint64
+
+
+@inlined
+def span(first: int, end: int) -> range:
+    return range(unsigned(first), unsigned(end))
+
+
+@inlined
+def copy(source: NDArray[Any], target: NDArray[Any]) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@inlined
+def fill(array: NDArray[Any], value: float) -> None:
+    for index in range(len(array)):
+        array[index] = value

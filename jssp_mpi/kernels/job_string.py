@@ -1,0 +1,159 @@
+"""The thesis's move, an exchange of two places of the job string, evaluated incrementally.
+
+The order is cut into stretches. `heads[k]` says when each resource is ready after the first k
+stretches, and `tails[k]` how long the rest takes from each resource on. Only the stretches
+between the two places are decoded for the makespan; the other objectives need those after them
+too. An accepted move outdates checkpoints, and they are redone only when next needed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jssp_mpi.kernels.arrays import Indices, Times, copy, span, unsigned
+from jssp_mpi.kernels.compiler import inlined, kernel
+from jssp_mpi.kernels.rng import Rng, uniform
+from jssp_mpi.kernels.shop import Shop, Values, append, objective_values
+
+LAST_HEAD, FIRST_TAIL = 0, 1
+
+
+class JobString(NamedTuple):
+    """`valid` holds the last head and the first tail checkpoint that are up to date."""
+
+    order: Indices
+    trial: Indices
+    shift: Indices
+    ready: Times
+    heads: Times
+    tails: Times
+    valid: Times
+    stretch_bits: int
+
+
+def new_job_string(shop: Shop, order: Indices) -> JobString:
+    stretch_bits = max(3, shop.resources.bit_length() - 1)
+    checkpoints = ((len(order) - 1) >> stretch_bits) + 2
+    return JobString(
+        order.copy(),
+        order.copy(),
+        np.zeros(shop.jobs, np.uint32),
+        np.zeros(shop.resources, np.int64),
+        np.zeros((checkpoints, shop.resources), np.int64),
+        np.zeros((checkpoints, shop.resources), np.int64),
+        np.array([0, checkpoints - 1], np.int64),
+        stretch_bits,
+    )
+
+
+@inlined
+def _boundary(string: JobString, checkpoint: int) -> int:
+    return min(checkpoint << string.stretch_bits, len(string.order))
+
+
+@inlined
+def _decode_places(shop: Shop, string: JobString, first: int, end: int) -> None:
+    for place in span(first, end):
+        append(shop, string.ready, string.order[place])
+
+
+@inlined
+def _resume_at(shop: Shop, string: JobString, checkpoint: int) -> None:
+    known = min(checkpoint, string.valid[LAST_HEAD])
+    copy(string.heads[known], string.ready)
+    for stretch in range(known, checkpoint):
+        _decode_places(shop, string, _boundary(string, stretch), _boundary(string, stretch + 1))
+        copy(string.ready, string.heads[stretch + 1])
+        string.valid[LAST_HEAD] = stretch + 1
+
+
+@inlined
+def _update_tails(shop: Shop, string: JobString, checkpoint: int) -> None:
+    for stretch in range(string.valid[FIRST_TAIL] - 1, checkpoint - 1, -1):
+        tails = string.tails[stretch]
+        copy(string.tails[stretch + 1], tails)
+        for place in range(_boundary(string, stretch + 1) - 1, _boundary(string, stretch) - 1, -1):
+            append(shop, tails, string.order[unsigned(place)])
+        string.valid[FIRST_TAIL] = stretch
+
+
+@inlined
+def outdate(string: JobString, first: int, last: int) -> None:
+    """Note that the order has changed from place `first` to `last`."""
+    string.valid[LAST_HEAD] = min(string.valid[LAST_HEAD], first >> string.stretch_bits)
+    string.valid[FIRST_TAIL] = max(string.valid[FIRST_TAIL], (last >> string.stretch_bits) + 1)
+
+
+@inlined
+def current_values(shop: Shop, string: JobString) -> Values:
+    _resume_at(shop, string, len(string.heads) - 1)
+    return objective_values(shop, string.ready)
+
+
+@inlined
+def try_exchange(
+    shop: Shop, string: JobString, first: int, last: int, makespan_only: bool
+) -> Values:
+    """The values after exchanging two places that hold different jobs; `first` is the earlier."""
+    order, trial, shift, ready = string.order, string.trial, string.shift, string.ready
+    delayed, advanced = shop.job[order[first]], shop.job[order[last]]
+    checkpoint = first >> string.stretch_bits
+    _resume_at(shop, string, checkpoint)
+    _decode_places(shop, string, _boundary(string, checkpoint), first)
+
+    # Between the places, each operation of the two jobs takes its neighbour's turn.
+    shift[delayed], shift[advanced] = 0xFFFFFFFF, 1
+    opening, closing = order[last], order[first]
+    for place in span(first + 1, last):
+        job = shop.job[order[place]]
+        opening = np.uint32(opening - (job == advanced))
+        closing = np.uint32(closing + (job == delayed))
+        trial[place] = order[place] + shift[job]
+    shift[delayed] = shift[advanced] = 0
+    trial[first], trial[last] = opening, closing
+    for place in span(first, last + 1):
+        append(shop, ready, trial[place])
+
+    if not makespan_only:
+        _decode_places(shop, string, last + 1, len(order))
+        return objective_values(shop, ready)
+    checkpoint = (last >> string.stretch_bits) + 1
+    _decode_places(shop, string, last + 1, _boundary(string, checkpoint))
+    _update_tails(shop, string, checkpoint)
+    tails = string.tails[checkpoint]
+    makespan = 0
+    for resource in range(shop.resources):
+        makespan = max(makespan, ready[resource] + tails[resource])
+    return float(makespan), 0.0, 0.0
+
+
+@inlined
+def keep_exchange(string: JobString, first: int, last: int) -> None:
+    for place in span(first, last + 1):
+        string.order[place] = string.trial[place]
+    outdate(string, first, last)
+
+
+@kernel
+def _walk_chaotically(shop: Shop, rng: Rng, waiting: Indices, order: Indices) -> None:
+    jobs = shop.jobs
+    for place in range(len(order)):
+        chosen, x = -1, 0.0
+        while x <= 0.5:
+            chosen = (chosen + 1) % jobs
+            if chosen == 0:
+                x = uniform(rng)
+            x = 4.0 * x * (1.0 - x)
+        operation = order[place] = waiting[chosen]
+        waiting[chosen] += 1
+        if waiting[chosen] == shop.job_offsets[shop.job[operation] + 1]:
+            jobs -= 1
+            for later in range(chosen, jobs):
+                waiting[later] = waiting[later + 1]
+
+
+def chaotic_order(shop: Shop, rng: Rng) -> Indices:
+    """Walk the ready operations with the logistic map, and take the first with x above 0.5."""
+    order = np.empty(len(shop.job), np.uint32)
+    _walk_chaotically(shop, rng, shop.job_offsets[:-1].copy(), order)
+    return order

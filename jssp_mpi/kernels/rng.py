@@ -1,0 +1,42 @@
+"""SplitMix64 (Steele, Lea and Flood 2014), with its state in a one-element array."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jssp_mpi.kernels.arrays import unsigned
+from jssp_mpi.kernels.compiler import inlined
+
+Rng = NDArray[np.uint64]
+
+
+def new_rng(seed: int) -> Rng:
+    # The padding keeps two threads' states out of one cache line.
+    return np.full(32, seed, np.uint64)[16:17]
+
+
+@inlined
+def bits(rng: Rng) -> np.uint64:
+    rng[0] += unsigned(0x9E3779B97F4A7C15)
+    mixed = rng[0]
+    mixed = (mixed ^ (mixed >> unsigned(30))) * unsigned(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> unsigned(27))) * unsigned(0x94D049BB133111EB)
+    return mixed ^ (mixed >> unsigned(31))
+
+
+@inlined
+def below(rng: Rng, bound: int) -> np.int64:
+    return np.int64(((bits(rng) >> unsigned(32)) * unsigned(bound)) >> unsigned(32))
+
+
+@inlined
+def uniform(rng: Rng) -> float:
+    """A number strictly between 0 and 1."""
+    return (np.int64(bits(rng) >> unsigned(12)) + 0.5) * 2.0**-52
+
+
+@inlined
+def boltzmann_limit(rng: Rng, temperature: float) -> float:
+    """The largest increase to accept: below it with probability exp(-increase / temperature)."""
+    return -temperature * math.log(uniform(rng))
