@@ -1,0 +1,1 @@
+"""Readers of instance files. `detect.read_instances` picks one by the file's content."""

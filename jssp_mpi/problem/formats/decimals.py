@@ -1,0 +1,103 @@
+"""Numbers as people write them, read exactly."""
+
+import re
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+
+from jssp_mpi.errors import InputError
+from jssp_mpi.problem.instance import MAX_TICKS
+from jssp_mpi.problem.text import quoted
+
+Number = int | Decimal
+
+_PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
+_SPACERS = " \xa0\u202f\u2009'\u2019"
+_GROUPED = {
+    mark: re.compile(
+        rf"[+-]?[1-9][0-9]{{0,2}}([{other}{_SPACERS}][0-9]{{3}})+(\{mark}[0-9]*)?", re.ASCII
+    )
+    for mark, other in (".,", ",.")
+}
+_MAX_DIGITS = 60
+
+
+def parse_number(text: str, mark: str = ".") -> Number | None:
+    """The exact value with `mark` as the decimal mark, or None. Thousands may be grouped."""
+    if len(text) > _MAX_DIGITS:
+        return None
+    if text.isascii() and text.isdigit():
+        return int(text)
+    other = "," if mark == "." else "."
+    text = text.replace("\u2212", "-")
+    if _GROUPED[mark].fullmatch(text):
+        text = re.sub(f"[{other}{_SPACERS}]", "", text)
+    if other in text or not _PLAIN.fullmatch(text := text.replace(mark, ".")):
+        return None
+    value = Decimal(text)
+    return int(value) if value == value.to_integral_value() else value
+
+
+def find_decimal_mark(cells: Iterable[tuple[str, int]], usual: str | None) -> str:
+    """The decimal mark of a file, from its (text, line) cells.
+
+    `1,250` is read by the file's other numbers, or else as a decimal if the comma is the `usual`
+    mark in this kind of file.
+    """
+    doubtful = None
+    for text, line in cells:
+        if "." in text or "," in text:
+            marks = [mark for mark in ".," if parse_number(text, mark) is not None]
+            if len(marks) == 1:
+                return marks[0]
+            if marks and not (usual and usual in text):
+                doubtful = doubtful or (text, line)
+    if doubtful:
+        text, line = doubtful
+        raise InputError(
+            f"{text} has two readings, {parse_number(text, '.')} and {parse_number(text, ',')}; "
+            "set format to decimal-point for the first, or decimal-comma for the second",
+            line=line,
+        )
+    return usual or "."
+
+
+def read_number(text: str, mark: str, what: str, line: int | None) -> Number:
+    value = parse_number(text, mark)
+    if value is not None:
+        return value
+    cause = f"the {what} {quoted(text)} is not a number"
+    if not text:
+        cause = f"the {what} is missing"
+    elif any(parse_number(text, other) is not None for other in ".,"):
+        cause = f"the {what} {text} does not have this file's decimal mark, {mark!r}"
+    elif text.isdigit():
+        cause = f"times would overflow: the {what} has {len(text)} digits"
+    elif re.match(r"\d+[-/.:]\d+[-/.:]\d|\d+:\d\d", text):
+        cause += " but a date or time; give every time as a number, all in one unit"
+    raise InputError(cause, line=line)
+
+
+def to_ticks(
+    durations: Sequence[Number], lines: Sequence[int], job_count: int
+) -> tuple[list[int], int]:
+    """Whole ticks, and the least power of ten that makes them whole."""
+    scale, finest = 1, 0
+    for index, duration in enumerate(durations):
+        if duration < 0:
+            raise InputError(f"the duration {duration} is negative", line=lines[index])
+        if isinstance(duration, Decimal):
+            while scale % duration.as_integer_ratio()[1]:
+                scale, finest = scale * 10, index
+    ratios = (duration.as_integer_ratio() for duration in durations)
+    ticks = [numerator * scale // denominator for numerator, denominator in ratios]
+    if max(sum(ticks) * job_count, scale) <= MAX_TICKS:
+        return ticks, scale
+    if sum(ticks) // scale * job_count > MAX_TICKS:
+        culprit, cure = ticks.index(max(ticks)), "use a coarser unit"
+    else:
+        culprit, cure = finest, "round it to fewer decimals"
+    raise InputError(
+        f"times would overflow with the duration {Decimal(durations[culprit]):.20g}: the total "
+        f"work times the number of jobs has a limit of 2^53 ticks; {cure}",
+        line=lines[culprit],
+    )

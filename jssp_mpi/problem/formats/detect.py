@@ -1,0 +1,62 @@
+"""Recognises an instance file by its content, and reads it."""
+
+import logging
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from jssp_mpi.errors import InputError
+from jssp_mpi.problem.formats.classic import read_classic
+from jssp_mpi.problem.formats.columns import explain_missing_header
+from jssp_mpi.problem.formats.delimited import find_delimited_table
+from jssp_mpi.problem.formats.jsplib import read_jsplib
+from jssp_mpi.problem.formats.planner import Warn, read_table
+from jssp_mpi.problem.formats.setting import Format, parse_format
+from jssp_mpi.problem.formats.workbook import read_workbook
+from jssp_mpi.problem.instance import Instance
+from jssp_mpi.problem.limits import MAX_FILE_BYTES
+from jssp_mpi.problem.text import decode, errors_in, read_bytes
+
+_JSON_START = re.compile(r'\s*(\[\s*)?\{\s*("|\}|$)')
+
+
+def read_instances(path: Path, format: str | None = None) -> list[Instance]:
+    """A lone instance takes the file's name; those of a collection their own, or a number."""
+    chosen = parse_format(format)
+
+    def warn(message: str) -> None:
+        logging.getLogger("jssp_mpi").warning("%s: %s", path, message)
+
+    with errors_in(path):
+        instances = _read(read_bytes(path, MAX_FILE_BYTES), chosen, warn)
+        if not instances:
+            raise InputError("the file holds no instance")
+    if len(instances) == 1:
+        return [replace(instances[0], name=path.stem)]
+    named = len({instance.name for instance in instances} - {""}) == len(instances)
+    return [
+        instance if named else replace(instance, name=f"{path.stem}-{place}")
+        for place, instance in enumerate(instances, 1)
+    ]
+
+
+def _read(data: bytes, chosen: Format, warn: Warn) -> list[Instance]:
+    if data.startswith(b"PK\x03\x04") or chosen.layout == "xlsx":
+        return read_workbook(data, chosen, warn)
+    text = decode(data)
+    if not text.strip():
+        raise InputError("the file is empty")
+    if chosen.layout == "json" or (chosen.layout is None and _JSON_START.match(text)):
+        return read_jsplib(text)
+    if chosen.layout not in (None, "csv"):
+        return read_classic(text, chosen, warn)
+    table, near_miss = find_delimited_table(text)
+    if table:
+        return [read_table(table, chosen.decimal_mark, warn)]
+    try:
+        instances = [] if chosen.layout else read_classic(text, chosen, warn)
+    except InputError as error:
+        raise near_miss or error from None
+    if not instances:
+        raise near_miss or explain_missing_header()
+    return instances

@@ -1,0 +1,191 @@
+"""A planner's table: a row an operation, with jobs and machines by name."""
+
+import math
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import cache
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from jssp_mpi.errors import InputError
+from jssp_mpi.problem.formats.columns import Header
+from jssp_mpi.problem.formats.decimals import (
+    Number,
+    find_decimal_mark,
+    parse_number,
+    read_number,
+    to_ticks,
+)
+from jssp_mpi.problem.formats.sections import Row
+from jssp_mpi.problem.instance import MAX_TICKS, Instance
+from jssp_mpi.problem.text import natural_order, quoted
+
+Warn = Callable[[str], None]
+
+_TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum:?", re.IGNORECASE)
+_NO_DUE_DATE = {"", "-", "\u2013", "\u2014", "na", "n/a", "nan", "none", "null"}
+
+
+class Table(NamedTuple):
+    header: Header
+    rows: Iterable[Row]
+    usual_decimal_mark: str
+
+
+class _Operation(NamedTuple):
+    line: int
+    job: str
+    machine: str
+    duration: str
+    step: str
+    due: str
+
+
+def read_table(table: Table, decimal_mark: str | None, warn: Warn) -> Instance:
+    """Jobs keep the order in which they first appear; machines are sorted by name."""
+    header = table.header
+    header.check()
+    operations = _operations(table, warn)
+    if not operations:
+        raise InputError("there are no operations below the header", line=header.line)
+    cells = ((cell, each.line) for each in operations for cell in (each.duration, each.due))
+    mark = decimal_mark or find_decimal_mark(cells, table.usual_decimal_mark)
+    jobs: defaultdict[str, list[_Operation]] = defaultdict(list)
+    for operation in operations:
+        jobs[operation.job].append(operation)
+    unused = header.unused_titles()
+    if "step" in header.places or _are_numbered(jobs.values()):
+        for route in jobs.values():
+            _sort_by_step(route, mark)
+    elif "operation" in header.places:
+        unused.append(header.titles[header.places["operation"]])
+    if unused:
+        warn(f"not using the columns {', '.join(map(quoted, unused))}")
+    ordered = [operation for route in jobs.values() for operation in route]
+    durations = [read_number(each.duration, mark, "duration", each.line) for each in ordered]
+    ticks, ticks_per_unit = to_ticks(durations, [each.line for each in ordered], len(jobs))
+    machine_names = sorted({each.machine for each in ordered}, key=natural_order)
+    machine_of = {name: number for number, name in enumerate(machine_names)}
+    _warn_of_lookalikes("jobs", jobs, warn)
+    _warn_of_lookalikes("machines", machine_names, warn)
+    due_dates = tuple(_due_date(route, mark, ticks_per_unit) for route in jobs.values())
+    return Instance(
+        "",
+        np.array([0, *accumulate(map(len, jobs.values()))]),
+        np.array([machine_of[each.machine] for each in ordered]),
+        np.array(ticks),
+        len(machine_names),
+        ticks_per_unit,
+        due_dates=() if all(map(math.isnan, due_dates)) else due_dates,
+        job_names=tuple(jobs),
+        machine_names=tuple(machine_names),
+    )
+
+
+def _operations(table: Table, warn: Warn) -> list[_Operation]:
+    """The rows that are not empty, comments, totals or the header again."""
+    places = table.header.places
+    roles = ("job", "machine", "duration", "step" if "step" in places else "operation", "due date")
+    # Rows are padded, so that a role without a column finds an empty cell at -1.
+    columns = [places.get(role, -1) for role in roles]
+    padding = [""] * (len(table.header.titles) + 1)
+    titles = [table.header.titles[column] for column in columns[:3]]
+    clean = cache(_clean)
+    operations: list[_Operation] = []
+    marked: dict[int, str] = {}
+    for line, cells in table.rows:
+        cells = cells + padding
+        values = [clean(cells[column]) for column in columns]
+        job, machine, duration = required = values[:3]
+        first = cells[0].lstrip()
+        if first.startswith(("#", "//")):
+            if not (job and machine and _is_number(duration)):
+                continue
+            marked[line] = first
+        elif not (job and machine):
+            if not any(values) or (not machine and _TOTAL.fullmatch(job)):
+                continue
+            if not job and _TOTAL.fullmatch(machine or first):
+                continue
+            raise InputError(f"the {'machine' if job else 'job'} is missing", line=line)
+        if required != titles:
+            operations.append(_Operation(line, *values))
+    return _without_comments(operations, marked, warn) if marked else operations
+
+
+def _without_comments(
+    operations: list[_Operation], marked: dict[int, str], warn: Warn
+) -> list[_Operation]:
+    """`#7,Saw,3` may be an operation of job `#7`, or one of job `7` that was commented out."""
+    if len(marked) == len(operations):
+        return operations
+    names = {name for each in operations for name in (each.job, each.machine, each.step)}
+    comments = {
+        line
+        for line, first in marked.items()
+        if first.startswith(("# ", "//")) or first.lstrip("#") in names
+    }
+    for line in sorted(marked.keys() - comments)[:1]:
+        warn(f"line {line}: {quoted(marked[line])} is read as a name; a comment begins with '# '")
+    return [each for each in operations if each.line not in comments]
+
+
+def _clean(cell: str) -> str:
+    return unicodedata.normalize("NFC", " ".join(cell.split()))
+
+
+def _is_number(text: str) -> bool:
+    return any(parse_number(text, mark) is not None for mark in ".,")
+
+
+def _are_numbered(routes: Iterable[list[_Operation]]) -> bool:
+    """Whether a column such as `operation` numbers the steps, rather than naming them."""
+    steps = [[each.step for each in route] for route in routes]
+    return any(len(set(route)) > 1 for route in steps) and all(
+        not step or _is_number(step) for route in steps for step in route
+    )
+
+
+def _sort_by_step(route: list[_Operation], mark: str) -> None:
+    by_step: dict[Number, _Operation] = {}
+    for each in route:
+        first = by_step.setdefault(read_number(each.step, mark, "step", each.line), each)
+        if first is not each:
+            raise InputError(
+                f"job {quoted(each.job)} has step {each.step} twice, here and on line {first.line}",
+                line=each.line,
+            )
+    route[:] = [by_step[step] for step in sorted(by_step)]
+
+
+def _due_date(route: list[_Operation], mark: str, ticks_per_unit: int) -> float:
+    """Any of a job's rows may give its due date, but those that do must agree."""
+    due: Number | None = None
+    first = None
+    for each in route:
+        if each.due.lower() in _NO_DUE_DATE or (first and each.due == first.due):
+            continue
+        value = read_number(each.due, mark, "due date", each.line)
+        if abs(value) * ticks_per_unit > MAX_TICKS:
+            raise InputError(f"times would overflow with the due date {each.due}", line=each.line)
+        if first and value != due:
+            raise InputError(
+                f"job {quoted(each.job)} is due at {each.due} here, but at {first.due} on line "
+                f"{first.line}",
+                line=each.line,
+            )
+        due, first = value, each
+    return math.nan if due is None else float(due)
+
+
+def _warn_of_lookalikes(things: str, names: Iterable[str], warn: Warn) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        other = seen.setdefault(name.casefold().replace(" ", ""), name)
+        if other != name:
+            warn(f"{quoted(other)} and {quoted(name)} are read as two {things}")
+            return
