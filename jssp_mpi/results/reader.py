@@ -138,5 +138,5 @@ class StoredResults:
         )
 
 
-def _identity(run: Any) -> tuple[int, ...]:
+def _identity(run: Any) -> tuple[int, int, int]:
     return run.item()[:3]
