@@ -55,10 +55,17 @@ def signed_rank(first: ArrayLike, second: ArrayLike, alpha: float = ALPHA) -> Di
     if len(gains) == 0:
         return Difference(math.nan, math.nan, ALL_TIES if len(ours) else TOO_FEW_INSTANCES)
     ranks = stats.rankdata(np.abs(gains))
-    effect = float((np.sign(gains) * ranks).sum() / ranks.sum())
+    signed_sum = (np.sign(gains) * ranks).sum()
+    effect = float(signed_sum / ranks.sum())
     if 2 * 0.5 ** len(gains) >= alpha:
         note = TOO_FEW_INSTANCES if len(gains) == len(ours) else "too few untied instances"
         return Difference(math.nan, effect, note)
+    if len(gains) <= 13:
+        # The exact p-value. With tied ranks scipy enumerates the same signs, but takes a second.
+        sums = np.zeros(1)
+        for rank in ranks:
+            sums = np.concatenate((sums - rank, sums + rank))
+        return Difference(float(np.mean(np.abs(sums) >= abs(signed_sum))), effect)
     return Difference(float(stats.wilcoxon(gains).pvalue), effect)
 
 

@@ -1,0 +1,198 @@
+"""The runs of one or more results files, under names that mean one thing each."""
+
+import math
+import weakref
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+from jssp_mpi.analysis.indicators import Points
+from jssp_mpi.errors import InputError
+from jssp_mpi.problem.objectives import ALL_OBJECTIVES, Objectives
+from jssp_mpi.problem.schedule import Schedule
+from jssp_mpi.results.reader import StoredResults
+from jssp_mpi.results.record import RunKey, RunRecord, StoredInstance, Variant
+
+FilePath = str | PathLike[str]
+
+
+class Run(NamedTuple):
+    """A stored run without its schedules. `objectives` are the columns of `record.values`."""
+
+    key: RunKey
+    objectives: Objectives
+    record: RunRecord
+    file: str
+
+    @property
+    def finished(self) -> bool:
+        return self.record.error is None
+
+    @property
+    def front(self) -> Points:
+        """The values with their columns in the standard order, whatever order the run used."""
+        return self.record.values[:, self._columns]
+
+    @property
+    def trace(self) -> Points:
+        """Evaluations, CPU seconds, and the best of each objective in the standard order."""
+        return self.record.trace[:, [0, 1, *(2 + column for column in self._columns)]]
+
+    @property
+    def _columns(self) -> list[int]:
+        return [self.objectives.index(name) for name in in_standard_order(self.objectives)]
+
+
+def in_standard_order(objectives: Iterable[str]) -> Objectives:
+    return tuple(sorted(objectives, key=ALL_OBJECTIVES.index))
+
+
+class Collection:
+    """Holds the files open, so that it shows a running study as it was at one moment.
+
+    A name that means different things in two files gets the file's name added to it. A run that
+    is in two files counts once. `notes` tells of both.
+    """
+
+    def __init__(self, paths: Iterable[FilePath]) -> None:
+        unique: dict[Path, Path] = {}
+        for path in map(Path, paths):
+            unique.setdefault(path.resolve(), path)
+        if not unique:
+            raise InputError("name at least one results file")
+        with ExitStack() as stack:
+            self._readers = {
+                name: stack.enter_context(StoredResults(path))
+                for name, path in zip(_short_names(list(unique)), unique.values(), strict=True)
+            }
+            self.close: Callable[[], object] = weakref.finalize(self, stack.pop_all().close)
+        self.manifests = {file: reader.study.manifest for file, reader in self._readers.items()}
+        self.instances: dict[str, StoredInstance] = {}
+        self.variants: dict[str, Variant] = {}
+        self.runs: dict[RunKey, Run] = {}
+        self.notes: list[str] = []
+        self.planned = 0
+        self._merge()
+
+    def schedules(self, run: Run) -> list[Schedule]:
+        """A run's schedules, read from its file, in the order of its values."""
+        if not run.finished:
+            return []
+        instance = self.instances[run.key.instance].instance
+        starts = self._readers[run.file].record(run.record.key).start_ticks
+        return [Schedule(instance, row) for row in starts]
+
+    def _merge(self) -> None:
+        studies = {file: reader.study for file, reader in self._readers.items()}
+        names = self._distinct_names(
+            "instance",
+            [
+                (file, stored.instance.name, _meaning_of_instance(stored))
+                for file, study in studies.items()
+                for stored in study.instances
+            ],
+        )
+        labels = self._distinct_names(
+            "label",
+            [
+                (file, variant.label, _meaning_of_variant(variant))
+                for file, study in studies.items()
+                for variant in study.variants
+            ],
+        )
+        repeats = 0
+        for file, study in studies.items():
+            for stored in study.instances:
+                self._add_instance(names[file, stored.instance.name], stored)
+            for variant in study.variants:
+                label = labels[file, variant.label]
+                self.variants.setdefault(label, replace(variant, label=label))
+            objectives = {variant.label: tuple(variant.objectives) for variant in study.variants}
+            for record in self._readers[file].records(schedules=False):
+                name, label, seed = record.key
+                key = RunKey(names[file, name], labels[file, label], seed)
+                if key not in self.runs or not self.runs[key].finished:
+                    self.runs[key] = Run(key, objectives[label], record, file)
+                elif record.error is None:
+                    repeats += 1
+        if repeats:
+            self.notes.append(
+                f"Runs that are in more than one file count once, from the first ({repeats:,})."
+            )
+        planned = (
+            (names[file, stored.instance.name], labels[file, variant.label], seed)
+            for file, reader in self._readers.items()
+            for stored in reader.planned.instances
+            for variant in reader.planned.variants
+            for seed in reader.planned.seeds
+        )
+        self.planned = len(self.runs) + len({key for key in planned if key not in self.runs})
+        self._sort_runs()
+
+    def _add_instance(self, name: str, stored: StoredInstance) -> None:
+        known = self.instances.get(name)
+        if known is None or (stored.upper_bound or math.inf) < (known.upper_bound or math.inf):
+            self.instances[name] = stored
+
+    def _sort_runs(self) -> None:
+        """In the manifests' order, and not the order in which they happened to finish."""
+        instances = {name: place for place, name in enumerate(self.instances)}
+        labels = {label: place for place, label in enumerate(self.variants)}
+        keys = sorted(self.runs, key=lambda k: (instances[k.instance], labels[k.label], k.seed))
+        self.runs = {key: self.runs[key] for key in keys}
+
+    def _distinct_names(
+        self, kind: str, entries: Sequence[tuple[str, str, Hashable]]
+    ) -> dict[tuple[str, str], str]:
+        """From (file, name, meaning) entries, the name to use for each (file, name)."""
+        first_files: defaultdict[str, dict[Hashable, str]] = defaultdict(dict)
+        for file, name, meaning in entries:
+            first_files[name].setdefault(meaning, file)
+        taken = set(first_files)
+        chosen: dict[tuple[str, Hashable], str] = {}
+        for name, meanings in first_files.items():
+            if len(meanings) == 1:
+                continue
+            for meaning, file in meanings.items():
+                new_name = f"{name} [{file}]"
+                while new_name in taken:
+                    new_name += "'"
+                taken.add(new_name)
+                chosen[name, meaning] = new_name
+        if chosen:
+            clashes = list(dict.fromkeys(name for name, _ in chosen))
+            self.notes.append(
+                f"The same {kind} name means different things in different files, so these are "
+                f"kept apart, with the file's name added: {some_of(clashes)}."
+            )
+        return {(file, name): chosen.get((name, meaning), name) for file, name, meaning in entries}
+
+
+def some_of(names: Sequence[str], limit: int = 8) -> str:
+    more = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + more
+
+
+def _meaning_of_instance(stored: StoredInstance) -> Hashable:
+    instance = stored.instance
+    return instance.digest, instance.due_digest
+
+
+def _meaning_of_variant(variant: Variant) -> Hashable:
+    budget = sorted((name, float(limit)) for name, limit in variant.budget.items() if limit)
+    parameters = sorted(variant.parameters.items())
+    return repr((variant.algorithm, parameters, in_standard_order(variant.objectives), budget))
+
+
+def _short_names(paths: Sequence[Path]) -> list[str]:
+    """Each file's name, with as many of its folders as tell it from the others."""
+    depth = 1
+    while True:
+        names = [Path(*path.parts[-depth:]).as_posix() for path in paths]
+        if max(Counter(names).values()) == 1:
+            return names
+        depth += 1

@@ -1,0 +1,86 @@
+"""Makes and saves figures, with no display and none of pyplot's global state."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import IO, Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from jssp_mpi.analysis.collection import FilePath
+from jssp_mpi.analysis.figures.style import FONT_SIZE, house_style, text_width
+from jssp_mpi.errors import InputError
+
+# Without dates, the same figure gives the same bytes.
+_METADATA: dict[str, dict[str, Any]] = {
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None, "Creator": None, "Type": None, "Format": None},
+    "png": {},
+}
+_LEGEND_KEY = 0.62
+_LEGEND_ROW = 0.19
+
+
+def canvas(
+    width: float,
+    height: float,
+    title: str,
+    *,
+    panels: int = 1,
+    left: float = 0.85,
+    legend: Sequence[tuple[Artist, str]] = (),
+) -> tuple[Figure, list[Axes]]:
+    """A row of axes of this size in inches, under a title and over a legend.
+
+    Margins are worked out here, because matplotlib's layout engines draw everything twice.
+    """
+    total_width = max(panels * (left + width) + 0.35, text_width(title, FONT_SIZE + 1) + 0.4)
+    entry = max((text_width(label) for _, label in legend), default=0.0) + _LEGEND_KEY
+    rows = -(-len(legend) // max(1, int(total_width / entry)))
+    bottom = 0.55 + rows * _LEGEND_ROW + (0.1 if rows else 0.0)
+    total_height = bottom + height + 0.42
+    figure = Figure(figsize=(total_width, total_height))
+    figure.text(0.5, 1 - 0.12 / total_height, title, ha="center", va="top", size=FONT_SIZE + 1)
+    if legend:
+        handles, labels = zip(*legend, strict=True)
+        columns = -(-len(legend) // rows)
+        figure.legend(
+            handles, labels, loc="lower center", ncols=columns, frameon=False, columnspacing=1.5
+        )
+    step = (total_width - 0.35) / panels
+    return figure, [
+        figure.add_axes(
+            (
+                (panel * step + left) / total_width,
+                bottom / total_height,
+                (step - left) / total_width,
+                height / total_height,
+            )
+        )
+        for panel in range(panels)
+    ]
+
+
+def check_figure_path(path: FilePath) -> str:
+    """The format that the file's name asks for, or an `InputError`."""
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in _METADATA:
+        raise InputError("a figure's file name must end in .pdf, .svg or .png", path)
+    return kind
+
+
+def save_figure(figure: Figure, path: FilePath) -> None:
+    """Save as PDF, SVG or PNG, by the ending of `path`."""
+    kind = check_figure_path(path)
+    try:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        with open(path, "wb") as stream:
+            write_figure(figure, stream, kind)
+    except OSError as error:
+        raise InputError(f"cannot write the figure: {error.strerror}", path) from None
+
+
+def write_figure(figure: Figure, stream: IO[bytes], kind: str) -> None:
+    with house_style():
+        figure.savefig(stream, format=kind, dpi=160, metadata=_METADATA[kind])

@@ -1,0 +1,189 @@
+"""Gantt charts."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from jssp_mpi.analysis.collection import FilePath
+from jssp_mpi.analysis.figures.canvas import canvas, check_figure_path, save_figure
+from jssp_mpi.analysis.figures.style import (
+    INK,
+    JOB_COLOURS,
+    house_style,
+    literal,
+    text_width,
+    tidy,
+)
+from jssp_mpi.problem.instance import Instance, Integers
+from jssp_mpi.problem.objectives import ALL_OBJECTIVES
+from jssp_mpi.problem.schedule import Schedule
+
+_BAR = 0.74
+_LABEL_SIZES = (8.0, 6.5, 5.0)
+_MOST_JOBS_IN_KEY = 120
+_SHORT_NAME = 4
+
+
+def dispatch_order(schedule: Schedule) -> Integers:
+    """The operations, each after those that precede it in its job and on its machine."""
+    starts = schedule.start_ticks
+    return np.lexsort((starts + schedule.instance.durations, starts))
+
+
+def predecessors(schedule: Schedule) -> tuple[Integers, Integers]:
+    """Each operation's predecessor on its machine, and in its job; -1 where it has none."""
+    instance = schedule.instance
+    order = dispatch_order(schedule)
+    queues = order[np.argsort(instance.machines[order], kind="stable")]
+    follows = np.diff(instance.machines[queues]) == 0
+    on_machine = np.full(len(order), -1)
+    on_machine[queues[1:][follows]] = queues[:-1][follows]
+    in_job = np.arange(len(order)) - 1
+    in_job[instance.job_offsets[:-1]] = -1
+    return on_machine, in_job
+
+
+def critical_path(schedule: Schedule) -> list[int]:
+    """A chain of operations, each starting as the one before ends, that ends at the makespan.
+
+    It begins at time 0 unless the schedule lets an operation wait for no reason.
+    """
+    starts = schedule.start_ticks
+    ends = starts + schedule.instance.durations
+    neighbours = np.column_stack(predecessors(schedule))
+    path = [int(ends.argmax())]
+    while tight := [p for p in neighbours[path[-1]] if p >= 0 and ends[p] == starts[path[-1]]]:
+        path.append(int(tight[0]))
+    return path[::-1]
+
+
+def plot_gantt(ax: Axes, schedule: Schedule, *, critical: bool = True) -> None:
+    """A row for each machine and a colour for each job, with a critical path outlined.
+
+    Bars are labelled where there is room at the size that `ax` has now.
+    """
+    instance = schedule.instance
+    starts = schedule.start_ticks / instance.ticks_per_unit
+    ends = (schedule.start_ticks + instance.durations) / instance.ticks_per_unit
+    rows = instance.machines
+    top, bottom = rows - _BAR / 2, rows + _BAR / 2
+    bars = np.array([(starts, top), (ends, top), (ends, bottom), (starts, bottom)])
+    bars = bars.transpose(2, 0, 1)
+    colours = [_colour(job) for job in instance.job_of]
+    crowded = _busiest(instance) > 300
+    ax.add_collection(
+        PolyCollection(
+            list(bars), facecolors=colours, edgecolors="white", linewidths=0 if crowded else 0.4
+        )
+    )
+    if critical:
+        path = critical_path(schedule)
+        weight = 0.4 if crowded else 0.8 if _busiest(instance) > 40 else 1.2
+        ax.add_collection(
+            PolyCollection(list(bars[path]), facecolors="none", edgecolors=INK, linewidths=weight)
+        )
+        links = [
+            [(starts[later], rows[earlier]), (starts[later], rows[later])]
+            for earlier, later in pairwise(path)
+        ]
+        ax.add_collection(LineCollection(links, colors=INK, linewidths=0.7, linestyles=":"))
+    ax.set(xlim=(0, (ends.max() or 1) * 1.005), ylim=(instance.machine_count - 0.45, -0.55))
+    ax.set(xlabel="Time", ylabel="Machine")
+    tidy(ax, "x")
+    width, height = ax.bbox.size / ax.figure.dpi
+    row_height = height / instance.machine_count
+    named = range(0, instance.machine_count, int(np.ceil(0.14 / row_height)))
+    ax.set_yticks(named, [literal(instance.machine_name(machine), 32) for machine in named])
+    ax.tick_params(axis="y", length=0)
+    room = (ends - starts) * width / ax.get_xlim()[1]
+    _label_bars(ax, instance, (starts + ends) / 2, room, row_height * _BAR)
+
+
+def gantt_figure(schedule: Schedule, title: str | None = None) -> Figure:
+    """A chart of a size that suits the instance, with the schedule's values in its title."""
+    instance = schedule.instance
+    values = ", ".join(
+        f"{name.replace('_', ' ')} {schedule.value(name):,.12g}" for name in ALL_OBJECTIVES
+    )
+    machines = [instance.machine_name(machine) for machine in range(instance.machine_count)]
+    with house_style():
+        figure, (ax,) = canvas(
+            float(np.clip(0.32 * _busiest(instance), 8, 22)),
+            float(np.clip(0.36 * instance.machine_count, 1.0, 14)),
+            f"{literal(title or instance.name, 90)}: {values}",
+            left=0.45 + max(text_width(literal(name, 32)) for name in machines),
+            legend=_key(instance),
+        )
+        plot_gantt(ax, schedule)
+    return figure
+
+
+def save_gantt(schedule: Schedule, path: FilePath) -> None:
+    """Save a schedule's Gantt chart as PDF, SVG or PNG, by the ending of `path`."""
+    check_figure_path(path)
+    save_figure(gantt_figure(schedule), path)
+
+
+def _colour(job: int) -> str:
+    return JOB_COLOURS[job % len(JOB_COLOURS)]
+
+
+def _busiest(instance: Instance) -> int:
+    return int(np.bincount(instance.machines).max())
+
+
+def _has_key(instance: Instance) -> bool:
+    """Long names seldom fit in a bar. A bar then shows a number, which the key explains."""
+    long_names = any(len(name) > _SHORT_NAME for name in instance.job_names)
+    return long_names and instance.job_count <= _MOST_JOBS_IN_KEY
+
+
+def _key(instance: Instance) -> Sequence[tuple[Artist, str]]:
+    key: list[tuple[Artist, str]] = [(Patch(fill=False, edgecolor=INK, lw=1.2), "Critical path")]
+    if _has_key(instance):
+        key += [
+            (Patch(color=_colour(job)), f"#{job + 1} {literal(name, 32)}")
+            for job, name in enumerate(instance.job_names)
+        ]
+    return key
+
+
+def _label_bars(
+    ax: Axes,
+    instance: Instance,
+    centres: NDArray[np.float64],
+    widths: NDArray[np.float64],
+    height: float,
+) -> None:
+    """Each bar gets the fullest and largest label that fits its size in inches, if any does."""
+    numbered = _has_key(instance)
+    for operation in np.flatnonzero(widths > _LABEL_SIZES[-1] / 72):
+        job, width = int(instance.job_of[operation]), widths[operation]
+        name = literal(instance.job_name(job), 32)
+        fitting = (
+            (text, size, rotation)
+            for text in ([name, f"#{job + 1}"] if numbered else [name])
+            for rotation, along, across in ((0, width, height), (90, height, width))
+            for size in _LABEL_SIZES
+            if size / 72 <= across and text_width(text, size) + 0.03 <= along
+        )
+        if label := next(fitting, None):
+            text, size, rotation = label
+            ax.text(
+                centres[operation],
+                instance.machines[operation],
+                text,
+                size=size,
+                rotation=rotation,
+                color=INK,
+                ha="center",
+                va="center" if rotation else "center_baseline",
+                in_layout=False,
+            )

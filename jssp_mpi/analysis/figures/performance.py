@@ -1,0 +1,156 @@
+"""Box plots, convergence and the critical-difference diagram."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from numpy.typing import ArrayLike
+
+from jssp_mpi.analysis.figures.fronts import RunArrays
+from jssp_mpi.analysis.figures.style import INK, literal, look, tidy
+from jssp_mpi.analysis.indicators import Points
+from jssp_mpi.analysis.metrics import objective_title
+from jssp_mpi.errors import InputError
+
+_EFFORTS = {"evaluations": "Evaluations", "cpu_seconds": "CPU seconds"}
+_MOST_DOTS = 100
+
+
+def plot_boxes(ax: Axes, samples: Mapping[str, ArrayLike], title: str = "") -> None:
+    """A box for each algorithm's values: quartiles, median, and whiskers to the least and most.
+
+    Up to a hundred values are also shown as dots.
+    """
+    for row, sample in enumerate(samples.values()):
+        values = np.asarray(sample, dtype=np.float64)
+        values = values[~np.isnan(values)]
+        if len(values) == 0:
+            continue
+        colour = look(row).colour
+        least, low, median, high, most = np.percentile(values, [0, 25, 50, 75, 100])
+        ax.plot([least, low, np.nan, high, most], [row] * 5, color=colour, linewidth=1)
+        top, bottom = row - 0.3, row + 0.3
+        corners = [low, high, high, low], [top, top, bottom, bottom]
+        ax.fill(*corners, facecolor=(colour, 0.22), edgecolor=colour, linewidth=1)
+        ax.plot([median] * 2, [top, bottom], color=INK, linewidth=1.6, solid_capstyle="butt")
+        if len(values) <= _MOST_DOTS:
+            # Steps of the golden ratio spread the dots evenly, and the same way every time.
+            offsets = 0.4 * ((0.5 + 0.618 * np.arange(len(values))) % 1 - 0.5)
+            ax.plot(values, row + offsets, "o", color=colour, markersize=2.6, mew=0, zorder=1.9)
+    ax.set_yticks(range(len(samples)), [literal(label) for label in samples])
+    ax.set(ylim=(len(samples) - 0.4, -0.6), xlabel=literal(title, 90))
+    ax.tick_params(axis="y", length=0)
+    tidy(ax, "x")
+    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+
+
+def plot_convergence(
+    ax: Axes,
+    traces: RunArrays,
+    objectives: Sequence[str],
+    show: str | None = None,
+    effort: str = "cpu_seconds",
+) -> None:
+    """The median and quartiles of the best value so far, over `cpu_seconds` or `evaluations`.
+
+    `traces` maps each algorithm to its runs' traces, and `show` is one of their `objectives`. A
+    line begins when half of the runs have a value, and a marker ends it with the longest run.
+    """
+    objective = show or objectives[0]
+    if effort not in _EFFORTS or objective not in objectives:
+        raise InputError(f"show one of {list(objectives)}, over one of {list(_EFFORTS)}")
+    x, y = list(_EFFORTS).index(effort), 2 + objectives.index(objective)
+    spent = np.concatenate([trace[:, x] for runs in traces.values() for trace in runs])
+    floor = max(spent.max() * 1e-5, spent[spent > 0].min()) if spent.any() else 1e-6
+    for index, (label, runs) in enumerate(traces.items()):
+        if len(runs) == 0:
+            continue
+        end = max(floor, *(trace[-1, x] for trace in runs))
+        moments = np.geomspace(floor, end, 80)
+        low, median, high = progress_quartiles([trace[:, [x, y]] for trace in runs], moments)
+        colour, marker, dashes = look(index)
+        ax.fill_between(moments, low, high, color=colour, alpha=0.14, linewidth=0)
+        ax.plot(
+            moments,
+            median,
+            color=colour,
+            linestyle=dashes,
+            linewidth=1.4,
+            marker=marker,
+            markersize=4.5,
+            markevery=[-1],
+            label=literal(label),
+        )
+    ax.set(xlabel=_EFFORTS[effort], ylabel=f"Best {objective_title(objective).lower()}")
+    ax.set_xscale("log")
+    ax.set_xlim(min(floor, spent.max() / 20) or floor / 20, max(spent.max(), floor) * 1.5)
+    tidy(ax)
+    ax.xaxis.set_major_locator(LogLocator(numticks=6))
+    ax.xaxis.set_minor_locator(NullLocator())
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _power_of_ten(value)))
+
+
+def progress_quartiles(traces: Sequence[Points], moments: Points) -> Points:
+    """From rows of effort and best value, the runs' quartiles at each moment; NaN before any."""
+    best = [
+        np.append(np.inf, trace[:, 1])[np.searchsorted(trace[:, 0], moments, side="right")]
+        for trace in traces
+    ]
+    places = np.array([0.25, 0.5, 0.75]) * (len(traces) - 1)
+    ordered = np.sort(best, axis=0)
+    quartiles = (ordered[np.floor(places).astype(int)] + ordered[np.ceil(places).astype(int)]) / 2
+    return np.where(np.isinf(quartiles), np.nan, quartiles)
+
+
+def plot_critical_difference(
+    ax: Axes, mean_ranks: Mapping[str, float], critical_difference: float
+) -> None:
+    """Demšar's diagram: a bar joins algorithms whose mean ranks are too close to tell apart.
+
+    With a `critical_difference` of NaN it shows the ranks alone.
+    """
+    colours = {label: look(index).colour for index, label in enumerate(mean_ranks)}
+    ranked = sorted(mean_ranks.items(), key=lambda item: item[1])
+    ranks, count = [rank for _, rank in ranked], len(ranked)
+    groups = indistinct_groups(ranks, critical_difference)
+    first_row = 1.0 + 0.45 * len(groups)
+    for row, (label, rank) in enumerate(ranked):
+        level = first_row + row
+        ax.plot([rank, rank, 0.8], [0, level, level], color=colours[label], linewidth=1.2)
+        ax.plot(rank, 0, "o", color=colours[label], markersize=5, clip_on=False, zorder=4)
+    for row, (first, last) in enumerate(groups):
+        reach = [ranks[first] - 0.03, ranks[last] + 0.03]
+        ax.plot(reach, [0.55 + 0.45 * row] * 2, color=INK, linewidth=3, solid_capstyle="round")
+    bottom = first_row + count - 1
+    if not math.isnan(critical_difference):
+        bottom += 1.5
+        ruler = [1, min(1 + critical_difference, count + 0.2)]
+        ax.plot(ruler, [bottom] * 2, color=INK, linewidth=1, marker="|")
+        text = f"Critical difference {critical_difference:.2f}"
+        ax.text(1.03, bottom - 0.2, text, va="bottom", size="small")
+    ax.set_yticks(first_row + np.arange(count), [f"{literal(a)}  {r:.2f}" for a, r in ranked])
+    ax.set(xlim=(0.8, count + 0.2), ylim=(bottom + 0.5, 0), xlabel="Mean rank (1 is best)")
+    ax.set_xticks(range(1, count + 1, -(-count // 20)))
+    ax.xaxis.set_ticks_position("top")
+    ax.xaxis.set_label_position("top")
+    ax.tick_params(axis="y", length=0)
+    ax.spines[["left", "right", "bottom"]].set_visible(False)
+
+
+def indistinct_groups(ranks: Sequence[float], difference: float) -> list[tuple[int, int]]:
+    """The first and last places of each longest stretch of sorted ranks within `difference`."""
+    groups: list[tuple[int, int]] = []
+    for first, rank in enumerate(ranks):
+        last = first + sum(other - rank < difference for other in ranks[first + 1 :])
+        if last > first and (not groups or last > groups[-1][1]):
+            groups.append((first, last))
+    return groups
+
+
+def _power_of_ten(value: float) -> str:
+    exponent = round(math.log10(value))
+    if -2 <= exponent <= 3:
+        return f"{value:g}"
+    return "10" + str(exponent).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))

@@ -1,0 +1,96 @@
+"""Colours, markers and text that all figures share."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties, fontManager
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+INK = "#1f2933"
+GRID = "#e4e7eb"
+FONT_SIZE = 9
+# Okabe and Ito's palette without its yellow, and Paul Tol's light one: both colour-blind-safe.
+ALGORITHM_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#333333")
+JOB_COLOURS = (
+    *("#77aadd", "#ee8866", "#eedd88", "#ffaabb", "#99ddff"),
+    *("#44bb99", "#bbcc33", "#dddddd", "#aaaa00"),
+)
+MARKERS = ("o", "s", "^", "D", "v", "P")
+_DASHES = ("solid", (0, (5, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.2, 1.2, 1.2)))
+_WIDE_FONTS = ("Noto Sans CJK JP", "PingFang SC", "Microsoft YaHei", "Arial Unicode MS")
+
+
+class Look(NamedTuple):
+    """An algorithm's colour never has to tell it apart alone."""
+
+    colour: str
+    marker: str
+    dashes: Any
+
+
+def look(index: int) -> Look:
+    return Look(
+        ALGORITHM_COLOURS[index % len(ALGORITHM_COLOURS)],
+        MARKERS[index % len(MARKERS)],
+        _DASHES[index % len(_DASHES)],
+    )
+
+
+def literal(text: str, limit: int = 48) -> str:
+    """Users' text as matplotlib must get it to show it as it is, on one line of bounded length."""
+    line = "".join(char if char.isprintable() else " " for char in text)
+    if len(line) > limit:
+        line = f"{line[: limit // 2 - 1]}…{line[-(limit // 2) :]}"
+    return line.replace("$", r"\$")
+
+
+@lru_cache(maxsize=4096)
+def text_width(text: str, size: float = FONT_SIZE) -> float:
+    """In inches."""
+    font = FontProperties(family=_fonts(), size=size)
+    with house_style():
+        return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
+
+
+def tidy(ax: Axes, grid: str = "xy") -> None:
+    """Light lines, and few enough plain numbers on the axes named in `grid` that none overlap."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_axisbelow(True)
+    for name in grid:
+        axis = getattr(ax, f"{name}axis")
+        axis.grid(color=GRID, linewidth=0.6)
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 10) + 0:,.12g}"))
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """The settings of the figures that we save. Publishers ask for TrueType fonts in a PDF."""
+    settings: Any = {
+        "font.family": _fonts(),
+        "font.size": FONT_SIZE,
+        "text.usetex": False,
+        "text.parse_math": True,
+        "axes.edgecolor": "#7b8794",
+        "axes.linewidth": 0.6,
+        "axes.titlesize": FONT_SIZE + 1,
+        "pdf.fonttype": 42,
+        "svg.fonttype": "none",
+        "svg.hashsalt": "jssp-mpi",
+    }
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
+        yield
+
+
+@cache
+def _fonts() -> list[str]:
+    installed = {font.name for font in fontManager.ttflist}
+    return ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed), "sans-serif"]

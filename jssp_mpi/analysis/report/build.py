@@ -1,0 +1,103 @@
+"""Writes the report."""
+
+import base64
+import multiprocessing
+import signal
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from jssp_mpi.analysis.caveats import study_caveats
+from jssp_mpi.analysis.collection import FilePath
+from jssp_mpi.analysis.figures.style import JOB_COLOURS, look
+from jssp_mpi.analysis.metrics import objective_title
+from jssp_mpi.analysis.report.explorer import pack
+from jssp_mpi.analysis.report.folder import PAGE, staging
+from jssp_mpi.analysis.report.sections import Section, SectionWriter, save_csv, save_table
+from jssp_mpi.analysis.report.study_tables import algorithms_table, failures_table
+from jssp_mpi.analysis.results import Results
+from jssp_mpi.analysis.rows import run_rows
+
+# The page's share for schedules, in bytes. Figures and tables add about 70 kB an instance.
+SCHEDULE_ROOM = 12_000_000
+# Starting a process costs about as much as drawing this many instances.
+_INSTANCES_A_PROCESS = 3
+
+
+class _InThisProcess(Executor):
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(function(*args, **kwargs))
+        return future
+
+
+def write_report(
+    results: Results,
+    folder: FilePath,
+    *,
+    processes: int = 1,
+    progress: Callable[[int, int], object] = lambda done, total: None,
+) -> Path:
+    """Write the page, `tables/`, `figures/` and `data/` in `folder`, and return the page's path.
+
+    `progress` hears how many instances are done, and of how many. More `processes` draw the
+    figures sooner, but a script then needs multiprocessing's `if __name__ == "__main__"` guard.
+    """
+    collection, comparisons = results.collection, results.comparisons
+    total = sum(len(comparison.instances) for comparison in comparisons)
+    counts = iter(range(1, total + 1))
+    with (
+        staging(Path(folder)) as root,
+        _painters(min(processes, total // _INSTANCES_A_PROCESS)) as painters,
+    ):
+        sections = [
+            SectionWriter(collection, comparison, root, SCHEDULE_ROOM // total).write(
+                painters, lambda: progress(next(counts), total)
+            )
+            for comparison in comparisons
+        ]
+        save_csv(run_rows(collection), root / "data" / "runs.csv")
+        _write_page(results, sections, root)
+    return Path(folder) / PAGE
+
+
+def _painters(processes: int) -> Executor:
+    if processes < 2:
+        return _InThisProcess()
+    # Ctrl-C is left to this process, which tidies up.
+    context = multiprocessing.get_context("spawn")
+    return ProcessPoolExecutor(processes, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+
+
+def _write_page(results: Results, sections: list[Section], root: Path) -> None:
+    collection = results.collection
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        pack=pack,
+        base64=lambda text: base64.b64encode(text.encode()).decode(),
+        objective_title=objective_title,
+        thousands="{:,}".format,
+    )
+    tables = algorithms_table(collection), failures_table(collection)
+    page = environment.get_template(PAGE).render(
+        collection=collection,
+        finished=sum(run.finished for run in collection.runs.values()),
+        settings=results.settings,
+        caveats=study_caveats(collection),
+        sections=sections,
+        study_tables=[save_table(table, root, "tables") for table in tables if table.rows],
+        look=look,
+        job_colours=JOB_COLOURS,
+        version=version("jssp-mpi"),
+    )
+    (root / PAGE).write_text(page, encoding="utf-8", errors="replace")

@@ -1,0 +1,107 @@
+"""The points that the page lets a reader click, with their schedules packed small."""
+
+import base64
+import gzip
+import json
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import moocore
+import numpy as np
+
+from jssp_mpi.analysis.collection import Collection, Run
+from jssp_mpi.analysis.figures.gantt import dispatch_order, predecessors
+from jssp_mpi.analysis.indicators import Points
+from jssp_mpi.problem.instance import Instance
+from jssp_mpi.problem.schedule import Schedule
+
+_MOST_POINTS = 300
+
+
+class Point(NamedTuple):
+    run: Run
+    solution: int
+    values: Points
+
+
+def candidates(runs: Sequence[Run]) -> list[Point]:
+    """An algorithm's front merged over its runs, in order. With one objective: all of its runs."""
+    if not runs:
+        return []
+    fronts = [run.front for run in runs]
+    values = np.vstack(fronts)
+    owners = [(run, row) for run, f in zip(runs, fronts, strict=True) for row in range(len(f))]
+    kept = np.arange(len(values))
+    if values.shape[1] > 1:
+        kept = kept[moocore.is_nondominated(values)]
+    return [Point(*owners[i], values[i]) for i in kept[np.lexsort(values[kept].T[::-1])]]
+
+
+def thinned(points: list[Point], limit: int) -> list[Point]:
+    """At most `limit` points: the best in each objective first, then evenly along the front."""
+    if len(points) <= limit:
+        return points
+    ends = np.array([point.values for point in points]).argmin(axis=0).tolist()
+    evenly = np.linspace(0, len(points) - 1, max(0, limit - len(ends) + 1)).round().astype(int)
+    return [points[i] for i in sorted(list(dict.fromkeys([*ends, *evenly.tolist()]))[:limit])]
+
+
+def packed_points(
+    collection: Collection, instance: Instance, points: dict[str, list[Point]], room: int
+) -> tuple[str, int]:
+    """The points and their schedules in about `room` bytes, and how many of them that holds."""
+    schedules = lru_cache(maxsize=64)(lambda key: collection.schedules(collection.runs[key]))
+    total = room // instance.operation_count
+    limit = _fair_share([len(own) for own in points.values()], total)
+    while True:
+        series = [
+            [
+                {"seed": str(p.run.key.seed), "solution": p.solution, "values": p.values.tolist()}
+                | encode_schedule(schedules(p.run.key)[p.solution])
+                for p in thinned(own, limit)
+            ]
+            for own in points.values()
+        ]
+        text = pack({"shop": _shop(instance), "series": series})
+        if len(text) <= room or limit == 1:
+            return text, sum(map(len, series))
+        limit = max(1, int(0.9 * max(map(len, series)) * room / len(text)))
+
+
+def encode_schedule(schedule: Schedule) -> dict[str, Any]:
+    """The jobs in the order of their operations' starts, and the few waits that this leaves open.
+
+    That compresses several times better than the start times do.
+    """
+    order, starts = dispatch_order(schedule), schedule.start_ticks
+    ends = np.append(starts + schedule.instance.durations, 0)
+    on_machine, in_job = predecessors(schedule)
+    waits = (starts - np.maximum(ends[on_machine], ends[in_job]))[order]
+    return {
+        "jobs": schedule.instance.job_of[order].tolist(),
+        "waits": {int(place): int(waits[place]) for place in np.flatnonzero(waits)},
+    }
+
+
+def pack(data: Any) -> str:
+    """JSON, gzipped, in base 64: small, and with nothing in it that HTML could mistake."""
+    text = json.dumps(data, separators=(",", ":"))
+    return base64.b64encode(gzip.compress(text.encode(), compresslevel=5, mtime=0)).decode()
+
+
+def _fair_share(sizes: list[int], total: int) -> int:
+    """The largest limit for each series with which all together stay within `total`."""
+    limits = range(_MOST_POINTS, 0, -1)
+    return next((n for n in limits if sum(min(n, size) for size in sizes) <= total), 1)
+
+
+def _shop(instance: Instance) -> dict[str, Any]:
+    return {
+        "offsets": instance.job_offsets.tolist(),
+        "machines": instance.machines.tolist(),
+        "durations": instance.durations.tolist(),
+        "ticksPerUnit": instance.ticks_per_unit,
+        "jobNames": [instance.job_name(job) for job in range(instance.job_count)],
+        "machineNames": [instance.machine_name(m) for m in range(instance.machine_count)],
+    }

@@ -1,0 +1,186 @@
+"""Writes the files of one comparison, and gathers what the page shows of it."""
+
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from pathlib import Path
+from typing import NamedTuple
+
+from jssp_mpi.analysis.caveats import comparison_caveats
+from jssp_mpi.analysis.collection import Collection
+from jssp_mpi.analysis.comparison import Comparison
+from jssp_mpi.analysis.export import write_rows
+from jssp_mpi.analysis.report import explorer
+from jssp_mpi.analysis.report.comparison_tables import ComparisonTables
+from jssp_mpi.analysis.report.folder import file_name
+from jssp_mpi.analysis.report.latex import to_latex
+from jssp_mpi.analysis.report.plates import InstanceData, Plate, comparison_plates, instance_plates
+from jssp_mpi.analysis.report.table import Table, leaders, number
+from jssp_mpi.analysis.report.verdict import Verdict, verdict
+from jssp_mpi.analysis.rows import Rows
+from jssp_mpi.problem.instance import DEFAULT_DUE_DATE_FACTOR
+
+# Instances that wait to be drawn. More would only hold their fronts in memory.
+_BACKLOG = 8
+
+
+class SavedTable(NamedTuple):
+    """`stem` is the path of its files, without `.csv` or `.tex`."""
+
+    table: Table
+    stem: str
+
+
+class InstancePart(NamedTuple):
+    name: str
+    anchor: str
+    facts: str
+    table: SavedTable
+    points: str
+    shown: int
+    candidates: int
+    plates: list[Plate]
+
+
+class Section(NamedTuple):
+    comparison: Comparison
+    title: str
+    anchor: str
+    verdict: Verdict
+    caveats: list[str]
+    summary: SavedTable
+    plates: list[Plate]
+    tests: list[SavedTable]
+    by_instance: list[SavedTable]
+    yardsticks: SavedTable | None
+    instances: list[InstancePart]
+
+
+def save_csv(rows: Rows, path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as stream:
+        write_rows(rows, stream)
+
+
+def save_table(table: Table, root: Path, folder: str) -> SavedTable:
+    stem = f"{folder}/{table.name}"
+    save_csv(table.values(), root / f"{stem}.csv")
+    (root / f"{stem}.tex").write_text(to_latex(table), encoding="utf-8")
+    return SavedTable(table, stem)
+
+
+def title_of(comparison: Comparison) -> str:
+    title = ", ".join(comparison.objectives).replace("_", " ").capitalize()
+    factor = comparison.due_date_factor
+    return title if factor == DEFAULT_DUE_DATE_FACTOR else f"{title} (due-date factor {factor})"
+
+
+class SectionWriter:
+    """`room` is the bytes of the page that each instance's schedules may take."""
+
+    def __init__(self, collection: Collection, comparison: Comparison, root: Path, room: int):
+        self._collection = collection
+        self._comparison = comparison
+        self._root = root
+        self._room = room
+        self._tables = ComparisonTables(comparison)
+        self._anchor = "-".join(comparison.objectives)
+        if comparison.due_date_factor != DEFAULT_DUE_DATE_FACTOR:
+            self._anchor += f"-due-{comparison.due_date_factor}".replace(".", "_").replace("+", "")
+
+    def write(self, painters: Executor, advance: Callable[[], object]) -> Section:
+        comparison, tables = self._comparison, self._tables
+        parts: list[InstancePart] = []
+        waiting: deque[tuple[InstancePart, Future[list[Plate]]]] = deque()
+        for name in comparison.instances:
+            part, data = self._instance(name)
+            waiting.append((part, painters.submit(instance_plates, data, self._root)))
+            while len(waiting) > (0 if name == comparison.instances[-1] else _BACKLOG):
+                part, plates = waiting.popleft()
+                parts.append(part._replace(plates=plates.result()))
+                advance()
+        several = len(comparison.objectives) > 1
+        tests = []
+        if len(comparison.algorithms) > 1:
+            tests = [tables.pairs(), tables.ranks(), *([tables.coverage()] if several else [])]
+        self._write_data()
+        return Section(
+            comparison,
+            title_of(comparison),
+            self._anchor,
+            verdict(comparison),
+            comparison_caveats(self._collection, comparison),
+            self._save(tables.summary()),
+            comparison_plates(comparison, self._root, f"figures/{self._anchor}"),
+            [self._save(table) for table in tests],
+            [self._save(tables.by_instance(name)) for name in comparison.metrics],
+            self._save(tables.yardsticks()) if several else None,
+            parts,
+        )
+
+    def _save(self, table: Table, folder: str = "") -> SavedTable:
+        return save_table(table, self._root, f"tables/{self._anchor}{folder}")
+
+    def _instance(self, name: str) -> tuple[InstancePart, InstanceData]:
+        comparison, collection, stem = self._comparison, self._collection, file_name(name)
+        instance = collection.instances[name].instance
+        points = {a: explorer.candidates(runs) for a, runs in comparison.runs_of(name).items()}
+        packed, shown = explorer.packed_points(collection, instance, points, self._room)
+        part = InstancePart(
+            name,
+            f"{self._anchor}--{stem}",
+            self._facts(name),
+            self._save(self._tables.instance(name, stem), "/instances"),
+            packed,
+            shown,
+            sum(map(len, points.values())),
+            [],
+        )
+        best = min((own[0] for own in points.values() if own), key=lambda p: p.values.tolist())
+        objectives = comparison.objectives
+        metric = objectives[0] if len(objectives) == 1 else comparison.metrics[0]
+        return part, InstanceData(
+            name,
+            f"figures/{self._anchor}/instances/{stem}",
+            objectives,
+            metric,
+            comparison.samples(name, metric),
+            comparison.fronts(name),
+            comparison.traces(name),
+            collection.schedules(best.run)[best.solution],
+            f"{name}, {best.run.key.label}, seed {best.run.key.seed}",
+        )
+
+    def _facts(self, name: str) -> str:
+        comparison, stored = self._comparison, self._collection.instances[name]
+        facts = [f"{stored.instance.job_count:,} jobs, {stored.instance.machine_count:,} machines"]
+        if stored.upper_bound is not None:
+            kind = "optimal" if stored.lower_bound == stored.upper_bound else "best known"
+            facts.append(f"{kind} makespan {number(stored.upper_bound).text}")
+        means = comparison.means().loc[name].to_dict()
+        best = leaders(means, self._tables.metrics[self._tables.primary])
+        if len(comparison.algorithms) > 1 and best:
+            facts.append(f"best mean: {best[0]}" if len(best) == 1 else f"{len(best)} tie for best")
+        return " · ".join(facts)
+
+    def _write_data(self) -> None:
+        """What is too long to read as a table, at full precision."""
+        comparison, folder = self._comparison, self._root / "data" / self._anchor
+        frame = comparison.indicators
+        save_csv(Rows(list(frame), frame.itertuples(index=False)), folder / "indicators.csv")
+        for name, tests in (
+            ("signed-rank", self._tables.across),
+            ("rank-sum", self._tables.within),
+        ):
+            rows = (
+                (metric, *row) for metric in tests for row in tests[metric].itertuples(index=False)
+            )
+            save_csv(Rows(["metric", *tests[self._tables.primary]], rows), folder / f"{name}.csv")
+        if comparison.yardsticks:
+            points = (
+                (name, *point)
+                for name, stick in comparison.yardsticks.items()
+                for point in stick.reference_front.tolist()
+            )
+            columns = ["instance", *comparison.objectives]
+            save_csv(Rows(columns, points), folder / "reference-front.csv")

@@ -1,0 +1,84 @@
+"""Who won a comparison, by how much, and how sure that is."""
+
+import math
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from jssp_mpi.analysis.collection import some_of
+from jssp_mpi.analysis.comparison import Comparison
+from jssp_mpi.analysis.metrics import METRICS
+from jssp_mpi.analysis.report.table import leaders, number, p_text
+
+
+class Verdict(NamedTuple):
+    """`significant` is true where the leader beats every other algorithm significantly."""
+
+    headline: str
+    detail: str
+    significant: bool = False
+
+
+def verdict(comparison: Comparison) -> Verdict:
+    name = comparison.metrics[0]
+    metric = METRICS[name]
+    means = comparison.summary[name].dropna().to_dict()
+    if not means:
+        return Verdict("No overall ranking", "There is no instance that every algorithm has run.")
+    unit = "%" if metric.title.endswith(" (%)") else ""
+    what = metric.title.removesuffix(" (%)").lower()
+    common = comparison.common_instances
+    scope = f"on {common[0]}" if len(common) == 1 else f"over {len(common)} instances"
+    first, *others = means
+    score = f"Mean {what} {scope}: {number(means[first], metric.decimals).text}{unit}"
+    if not others:
+        return Verdict(f"{first} is the only algorithm", f"{score}.")
+    if len(best := leaders(means, metric)) > 1:
+        return Verdict(f"A tie: {some_of(best)}", f"{score} each.")
+    second = others[0]
+    margin = abs(means[first] - means[second])
+    lead = f"{margin:.{metric.decimals}f}" if round(margin, metric.decimals) else f"{margin:.1g}"
+    if unit:
+        lead += " percentage points"
+    elif means[second]:
+        lead += f" ({100 * margin / means[second]:,.1f}%)"
+    evidence, significant = _evidence(comparison, first, second)
+    return Verdict(
+        f"{first} {'wins' if significant else 'leads'}, by {lead} in {what}",
+        f"{score}, against {number(means[second], metric.decimals).text}{unit} for the runner-up, "
+        f"{second}. {evidence}",
+        significant,
+    )
+
+
+def _evidence(comparison: Comparison, first: str, second: str) -> tuple[str, bool]:
+    if len(comparison.common_instances) == 1:
+        name = "rank-sum"
+        tests = comparison.within_instances()
+        tests = tests[tests["instance"] == comparison.common_instances[0]]
+    else:
+        name, tests = "Wilcoxon signed-rank", comparison.across_instances()
+    against = _tests_of(tests, first)
+    test, record = against[second], ""
+    if "wins" in tests:
+        wins, losses = (test.wins, test.losses)[:: 1 if test.first == first else -1]
+        record = f"Instances won against it: {wins}; tied: {test.ties}; lost: {losses}. "
+    if math.isnan(test.p):
+        return f"{record}No test of significance: {test.note}.", False
+    p = p_text(test.p_holm)
+    result = f"({name} test, Holm-corrected p {p if p.startswith('<') else f'= {p}'})"
+    if test.better == second:
+        return f"{record}Yet by ranks {second} is significantly better {result}.", False
+    if test.better != first:
+        return f"{record}The lead is not significant {result}.", False
+    unbeaten = [other for other, test in against.items() if test.better != first]
+    but = f", but not that over {some_of(unbeaten)}" if unbeaten else ""
+    return f"{record}The lead is significant {result}{but}.", not unbeaten
+
+
+def _tests_of(tests: pd.DataFrame, label: str) -> dict[str, Any]:
+    return {
+        test.second if test.first == label else test.first: test
+        for test in tests.itertuples()
+        if label in (test.first, test.second)
+    }

@@ -1,0 +1,147 @@
+"""Results files as DataFrames."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Self
+
+import pandas as pd
+
+from jssp_mpi.analysis import rows
+from jssp_mpi.analysis.caveats import comparison_caveats, study_caveats
+from jssp_mpi.analysis.collection import Collection, FilePath, Run, in_standard_order
+from jssp_mpi.analysis.comparison import Comparison
+from jssp_mpi.analysis.settings import Settings
+from jssp_mpi.errors import InputError
+from jssp_mpi.problem.objectives import ALL_OBJECTIVES, Objectives, check_objectives
+from jssp_mpi.problem.schedule import Schedule
+from jssp_mpi.results.record import RunKey
+
+_NUMBER_COLUMNS = (*ALL_OBJECTIVES, "best_known", "relative_error")
+
+
+class Results:
+    """The runs that the files held when they were opened. Each table is made on first use."""
+
+    def __init__(self, paths: Iterable[FilePath], settings: Settings) -> None:
+        self.collection = Collection(paths)
+        self.settings = settings
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        collection = self.collection
+        return (
+            f"Results({', '.join(collection.manifests)}: {len(collection.runs):,} runs of "
+            f"{len(collection.variants)} algorithms on {len(collection.instances)} instances)"
+        )
+
+    def close(self) -> None:
+        """Let go of the files. Only schedules need them."""
+        self.collection.close()
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row for each run, failed ones too, with the best that it found of each objective."""
+        return _frame(rows.run_rows(self.collection))
+
+    @cached_property
+    def fronts(self) -> pd.DataFrame:
+        """A row for each solution of each run."""
+        return _frame(rows.front_rows(self.collection))
+
+    @cached_property
+    def traces(self) -> pd.DataFrame:
+        """A row for each recorded moment of each run."""
+        return _frame(rows.trace_rows(self.collection))
+
+    @cached_property
+    def schedules(self) -> pd.DataFrame:
+        """A row for each operation of each solution. In a large study, use `operations`."""
+        return self.operations()
+
+    def operations(
+        self, instance: str | None = None, algorithm: str | None = None, seed: int | None = None
+    ) -> pd.DataFrame:
+        """The part of `schedules` that matches, without reading the rest."""
+        wanted = (instance, algorithm, seed)
+        runs = [
+            run
+            for key, run in self.collection.runs.items()
+            if all(want in (None, part) for want, part in zip(wanted, key, strict=True))
+        ]
+        return _frame(rows.schedule_rows(self.collection, runs))
+
+    def schedule(self, instance: str, algorithm: str, seed: int, solution: int = 0) -> Schedule:
+        """The schedule behind a row of `fronts`."""
+        run = self.collection.runs.get(RunKey(instance, algorithm, seed))
+        schedules = [] if run is None else self.collection.schedules(run)
+        if not 0 <= solution < len(schedules):
+            raise InputError(f"no solution {solution} of {algorithm} on {instance}, seed {seed}")
+        return schedules[solution]
+
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        """One for each set of objectives and due-date factor. They are never pooled."""
+        groups: defaultdict[tuple[Objectives, float], list[Run]] = defaultdict(list)
+        for run in self.collection.runs.values():
+            if run.finished:
+                factor = self.collection.instances[run.key.instance].instance.due_date_factor
+                groups[in_standard_order(run.objectives), factor].append(run)
+        return [
+            Comparison(self.collection, *key, groups[key], self.settings)
+            for key in sorted(groups, key=lambda key: (len(key[0]), key))
+        ]
+
+    def comparison(
+        self, objectives: Iterable[str] | None = None, due_date_factor: float | None = None
+    ) -> Comparison:
+        """The one comparison that matches."""
+        wanted = None if objectives is None else in_standard_order(check_objectives(objectives))
+        found = [
+            comparison
+            for comparison in self.comparisons
+            if wanted in (None, comparison.objectives)
+            and due_date_factor in (None, comparison.due_date_factor)
+        ]
+        if len(found) != 1:
+            raise InputError(
+                f"{len(found)} comparisons match; name the objectives and due_date_factor of one "
+                f"of {self.comparisons}"
+            )
+        return found[0]
+
+    @cached_property
+    def indicators(self) -> pd.DataFrame:
+        """A row for each finished run, with every metric that applies to it."""
+        frames = [
+            c.indicators.assign(
+                objectives=" ".join(c.objectives), due_date_factor=c.due_date_factor
+            )
+            for c in self.comparisons
+        ]
+        if not frames:
+            return pd.DataFrame(columns=[*rows.KEY_COLUMNS, "objectives", "due_date_factor"])
+        return pd.concat(frames, ignore_index=True)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Unequal budgets, missing runs, and whatever else limits the comparisons."""
+        notes = study_caveats(self.collection)
+        for comparison in self.comparisons:
+            notes += comparison_caveats(self.collection, comparison)
+        return list(dict.fromkeys(notes))
+
+
+def open_results(*paths: FilePath, settings: Settings | None = None) -> Results:
+    """Open one or more results files, of studies that are finished, stopped or still running."""
+    return Results(paths, settings or Settings())
+
+
+def _frame(table: rows.Rows) -> pd.DataFrame:
+    frame = pd.DataFrame(table.rows, columns=list(table.columns))
+    return frame.astype({name: float for name in _NUMBER_COLUMNS if name in frame})

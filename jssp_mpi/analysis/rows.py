@@ -1,0 +1,126 @@
+"""The rows of the runs, fronts and schedules tables, for DataFrames and CSV files alike."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jssp_mpi.analysis.collection import Collection, Run
+from jssp_mpi.analysis.indicators import relative_error
+from jssp_mpi.problem.objectives import ALL_OBJECTIVES, MAKESPAN
+from jssp_mpi.problem.schedule import Schedule
+
+KEY_COLUMNS = ("instance", "algorithm", "seed")
+OPERATION_COLUMNS = ("job", "step", "machine", "start", "end", "duration")
+_COST_COLUMNS = (
+    "evaluations",
+    "cpu_seconds",
+    "wall_seconds",
+    "tuning_evaluations",
+    "tuning_seconds",
+)
+
+
+class Rows(NamedTuple):
+    """A table that is made as it is read. None is a value that does not apply."""
+
+    columns: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+
+
+def run_rows(collection: Collection) -> Rows:
+    """A row for each stored run, failed ones too, with the best that it found of each objective."""
+    runs = collection.runs.values()
+    counters = sorted({name for run in runs for name in run.record.counters})
+    parameters = {
+        label: (json.dumps(variant.parameters, default=str), json.dumps(variant.budget))
+        for label, variant in collection.variants.items()
+    }
+
+    def row(run: Run) -> Sequence[Any]:
+        record, stored = run.record, collection.instances[run.key.instance]
+        best = _by_objective(run, record.values.min(axis=0).tolist() if run.finished else [])
+        makespan, known = best[ALL_OBJECTIVES.index(*MAKESPAN)], stored.upper_bound
+        return (
+            *run.key,
+            "done" if run.finished else "failed",
+            " ".join(run.objectives),
+            *best,
+            known,
+            None if makespan is None or known is None else float(relative_error(makespan, known)),
+            len(record.values),
+            *(getattr(record, name) for name in _COST_COLUMNS),
+            *(record.counters.get(name) for name in counters),
+            stored.instance.due_date_factor,
+            collection.variants[run.key.label].algorithm,
+            *parameters[run.key.label],
+            record.environment.get("host"),
+            run.file,
+            record.error,
+        )
+
+    columns = (
+        *KEY_COLUMNS,
+        *("status", "objectives", *ALL_OBJECTIVES, "best_known", "relative_error", "front_size"),
+        *_COST_COLUMNS,
+        *(f"count_{name}" for name in counters),
+        *("due_date_factor", "method", "parameters", "budget", "host", "file", "error"),
+    )
+    return Rows(columns, map(row, runs))
+
+
+def front_rows(collection: Collection) -> Rows:
+    """A row for each solution of each run."""
+    rows = (
+        (*run.key, solution, *_by_objective(run, values))
+        for run in collection.runs.values()
+        for solution, values in enumerate(run.record.values.tolist())
+    )
+    return Rows((*KEY_COLUMNS, "solution", *ALL_OBJECTIVES), rows)
+
+
+def trace_rows(collection: Collection) -> Rows:
+    """A row for each recorded moment of each run, with the best of each objective until then."""
+    rows = (
+        (*run.key, int(evaluations), seconds, *_by_objective(run, values))
+        for run in collection.runs.values()
+        for evaluations, seconds, *values in run.record.trace.tolist()
+    )
+    return Rows((*KEY_COLUMNS, "evaluations", "cpu_seconds", *ALL_OBJECTIVES), rows)
+
+
+def schedule_rows(collection: Collection, runs: Iterable[Run] | None = None) -> Rows:
+    """A row for each operation of each solution, reading one run at a time."""
+    rows = (
+        (*run.key, solution, *operation)
+        for run in (collection.runs.values() if runs is None else runs)
+        for solution, schedule in enumerate(collection.schedules(run))
+        for operation in operation_rows(schedule)
+    )
+    return Rows((*KEY_COLUMNS, "solution", *OPERATION_COLUMNS), rows)
+
+
+def operation_rows(schedule: Schedule) -> Iterator[tuple[Any, ...]]:
+    """Jobs and machines go by their names where they have any, or else by numbers from 0."""
+    instance = schedule.instance
+    jobs, machines = instance.job_of, instance.machines
+    ticks = np.array(
+        [schedule.start_ticks, schedule.start_ticks + instance.durations, instance.durations]
+    )
+    return zip(
+        _named(jobs.tolist(), instance.job_names),
+        (np.arange(len(jobs)) - instance.job_offsets[jobs]).tolist(),
+        _named(machines.tolist(), instance.machine_names),
+        *(ticks if instance.ticks_per_unit == 1 else ticks / instance.ticks_per_unit).tolist(),
+        strict=True,
+    )
+
+
+def _named(numbers: list[int], names: Sequence[str]) -> Sequence[int | str]:
+    return [names[number] for number in numbers] if names else numbers
+
+
+def _by_objective(run: Run, values: Sequence[float]) -> list[float | None]:
+    found = dict(zip(run.objectives, values, strict=False))
+    return [found.get(name) for name in ALL_OBJECTIVES]

@@ -1,0 +1,85 @@
+import os
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jssp_mpi.errors import InputError
+
+# Each process that draws figures takes about 200 MB.
+_MOST_PROCESSES = 4
+
+
+class Normalisation(StrEnum):
+    runs = "runs"
+    reference = "reference"
+    none = "none"
+
+
+def command(
+    results: Annotated[list[Path], typer.Argument(help="One or more results files.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="A folder. Default: NAME-report, beside NAME.h5."),
+    ] = None,
+    normalisation: Annotated[
+        Normalisation,
+        typer.Option(help="Scale objectives by all runs, by the reference front, or not at all."),
+    ] = Normalisation.runs,
+    bounds: Annotated[
+        Path | None, typer.Option(help="CSV of points whose range replaces those bounds.")
+    ] = None,
+    reference_point: Annotated[
+        str,
+        typer.Option(metavar="A[,B,C]", help="The hypervolume's, on the normalised scale."),
+    ] = "1.1",
+    reference_front: Annotated[
+        Path | None, typer.Option(help="CSV of points that replaces the union of all runs.")
+    ] = None,
+    alpha: Annotated[float, typer.Option(help="The level of significance.")] = 0.05,
+) -> None:
+    """Write an HTML report, with its tables as CSV and LaTeX and its figures as PDF."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from jssp_mpi.analysis import Settings, open_results, write_report
+    from jssp_mpi.analysis.point_files import read_points
+    from jssp_mpi.analysis.report.sections import title_of
+    from jssp_mpi.analysis.report.verdict import verdict
+
+    settings = Settings(
+        normalisation=normalisation.value,
+        reference_point=_numbers(reference_point),
+        reference_front=None if reference_front is None else read_points(reference_front),
+        bounds=None if bounds is None else read_points(bounds),
+        alpha=alpha,
+    )
+    console = Console(stderr=True)
+    with open_results(*results, settings=settings) as opened:
+        with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+            task = bar.add_task("Writing the report", total=None)
+            page = write_report(
+                opened,
+                output or results[0].with_name(f"{results[0].stem}-report"),
+                processes=min(_cpus(), _MOST_PROCESSES),
+                progress=lambda done, total: bar.update(task, completed=done, total=total),
+            )
+        for comparison in opened.comparisons:
+            typer.echo(f"{title_of(comparison)}: {verdict(comparison).headline}", err=True)
+        for warning in opened.warnings:
+            typer.echo(f"Warning: {warning}", err=True)
+    typer.echo(page)
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(
+            f"--reference-point takes numbers, as in 1.1 or 1.1,1.2, and not {text!r}"
+        ) from None
+
+
+def _cpus() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
