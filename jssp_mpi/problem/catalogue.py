@@ -77,10 +77,15 @@ def built_in(name: str) -> Instance:
 
 
 def bounds_of(instance: Instance) -> tuple[int, int] | None:
-    """The makespan bounds of a classic instance, known by its content under any name."""
+    entry = entry_of(instance)
+    return (entry.lower_bound, entry.upper_bound) if entry else None
+
+
+def entry_of(instance: Instance) -> Entry | None:
+    """A classic instance is known by its content, under any name."""
     size = (instance.job_count, instance.machine_count)
     same_size = [entry for entry in entries().values() if (entry.jobs, entry.machines) == size]
     for entry in sorted(same_size, key=lambda entry: entry.name != instance.name):
         if built_in(entry.name).digest == instance.digest:
-            return entry.lower_bound, entry.upper_bound
+            return entry
     return None

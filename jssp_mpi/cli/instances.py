@@ -1,0 +1,47 @@
+"""`instances`: the built-in instances, or what a file holds."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+
+def command(
+    sources: Annotated[
+        list[str] | None,
+        typer.Argument(help="Names, patterns or files. By default every built-in instance."),
+    ] = None,
+    format: Annotated[
+        str | None, typer.Option(help="Settles a file that has two valid readings.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object a line.")] = False,
+) -> None:
+    """List instances with their sizes and best known makespan bounds."""
+    from jssp_mpi.problem import catalogue
+    from jssp_mpi.problem.loading import load_instances
+
+    rows: list[dict[str, Any]] = []
+    for source in sources or ["*"]:
+        for instance in load_instances(source, format=format):
+            entry = catalogue.entry_of(instance)
+            rows.append(
+                {
+                    "name": instance.name,
+                    "jobs": instance.job_count,
+                    "machines": instance.machine_count,
+                    "operations": instance.operation_count,
+                    "lower_bound": entry and entry.lower_bound,
+                    "upper_bound": entry and entry.upper_bound,
+                    "source": entry and entry.source,
+                }
+            )
+    print("\n".join(map(json.dumps, rows) if as_json else _aligned(rows)))
+
+
+def _aligned(rows: list[dict[str, Any]]) -> list[str]:
+    cells = [list(rows[0]), *(["-" if v is None else str(v) for v in row.values()] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  ".join([name.ljust(widths[0]), *map(str.rjust, numbers, widths[1:]), source])
+        for name, *numbers, source in cells
+    ]
