@@ -5,6 +5,7 @@ They are pickles, so they live in a file of their own that only a resuming job o
 
 import json
 import pickle
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -19,26 +20,32 @@ _SPARE_BYTES = 32 << 20
 
 
 class Batches:
-    """`identity` says what wrote them; a log with another one is of no use, and is dropped."""
+    """A batch is of use only to the `release` that wrote it, in a run with the same `fingerprint`.
 
-    def __init__(self, results: Path, identity: str, finished: set[RunKey]) -> None:
+    That is None for a run which is not waiting to be done.
+    """
+
+    def __init__(
+        self, results: Path, release: str, fingerprint: Callable[[RunKey], str | None]
+    ) -> None:
         self._results = results
         self._path = beside(results, BATCHES)
-        self._identity = identity
+        self._release = release
+        self._fingerprint = fingerprint
         self._log: LogWriter | None = None
         self._offsets: dict[RunKey, list[int]] = {}
         self._sizes: dict[RunKey, int] = {}
         self._live_bytes = 0
         if self._path.exists():
-            self._recover(finished)
+            self._recover()
 
     def add(self, key: RunKey, payload: Any) -> None:
         body = pickle.dumps(payload, pickle.HIGHEST_PROTOCOL)
         if self._log is not None and self._log.size > 2 * self._live_bytes + _SPARE_BYTES:
             self._compact()
         if self._log is None:
-            self._log = LogWriter(self._path, self._identity)
-        head = json.dumps([*key, len(self._offsets.get(key, ()))]).encode()
+            self._log = LogWriter(self._path, self._release)
+        head = self._head(key, len(self._offsets.get(key, ())))
         offset = self._log.append(_BATCH, head, body)
         self._index(key, offset, self._log.size)
 
@@ -73,20 +80,24 @@ class Batches:
     def void(self, key: RunKey) -> None:
         """Forget a failed run's batches for good: they may be why it failed."""
         if key in self._offsets and self._log is not None:
-            self._log.append(_BATCH, json.dumps([*key, 0]).encode())
+            self._log.append(_BATCH, self._head(key, 0))
         self.forget(key)
+
+    def _head(self, key: RunKey, number: int) -> bytes:
+        return json.dumps([*key, self._fingerprint(key), number]).encode()
 
     def _index(self, key: RunKey, offset: int, end: int) -> None:
         self._offsets.setdefault(key, []).append(offset)
         self._sizes[key] = self._sizes.get(key, 0) + end - offset
         self._live_bytes += end - offset
 
-    def _recover(self, finished: set[RunKey]) -> None:
+    def _recover(self) -> None:
         with closing(LogReader(self._path)) as log:
-            for frame in log.frames() if log.identity == self._identity else ():
-                *parts, number = json.loads(frame.head)
+            for frame in log.frames() if log.identity == self._release else ():
+                *parts, fingerprint, number = json.loads(frame.head)
                 key = RunKey(*parts)
-                if key in finished or number > len(self._offsets.get(key, ())):
+                follows = number <= len(self._offsets.get(key, ()))
+                if not follows or fingerprint is None or fingerprint != self._fingerprint(key):
                     continue
                 del self._offsets.get(key, [])[number:]
                 if frame.body_size:
@@ -95,7 +106,7 @@ class Batches:
                     self.forget(key)
         self.remove_if_spent()
         if self._offsets:
-            self._log = LogWriter(self._path, self._identity, log.end)
+            self._log = LogWriter(self._path, self._release, log.end)
 
     def _compact(self) -> None:
         """Copy the live batches to a new log. At least as much is dropped, so this is linear."""
@@ -104,7 +115,7 @@ class Batches:
         try:
             with (
                 closing(LogReader(self._path)) as old,
-                closing(LogWriter(partial, self._identity)) as new,
+                closing(LogWriter(partial, self._release)) as new,
             ):
                 for key, offsets in self._offsets.items():
                     for frame in filter(None, map(old.frame_at, offsets)):
@@ -114,4 +125,4 @@ class Batches:
             partial.unlink(missing_ok=True)
         self._offsets = moved
         self.close()
-        self._log = LogWriter(self._path, self._identity, new.size)
+        self._log = LogWriter(self._path, self._release, new.size)

@@ -205,7 +205,7 @@ def _merge_schedules(
 def _carry_over(source: h5py.Group, target: h5py.Group, wide: bool) -> h5py.Dataset:
     """An instance's `start_ticks`, with its old rows, in 64 bits if `wide` or already so."""
     old = source.get("start_ticks")
-    if old is not None and (old.dtype.itemsize == 8 or not wide):
+    if old is not None and len(old) and (old.dtype.itemsize == 8 or not wide):
         target.copy(old, "start_ticks")
         return target["start_ticks"]
     operations = len(target["machines"])

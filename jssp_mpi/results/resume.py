@@ -1,67 +1,123 @@
 """Decides whether a manifest may carry on in an existing results file."""
 
+import hashlib
 import json
+import logging
+import re
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from jssp_mpi.errors import InputError
 from jssp_mpi.problem.instance import Instance
+from jssp_mpi.results.reader import StoredResults
 from jssp_mpi.results.record import Study, Variant
 from jssp_mpi.results.study import History, as_json
 
 Customised = Mapping[str, Collection[str]]
 _SHOWN = 10
 
+logger = logging.getLogger(__name__)
 
-def extend(history: History | None, study: Study, customised: Customised, path: Path) -> History:
-    """The history with `study` as its latest, or an `InputError` that lists what differs."""
+
+def extend(
+    stored: StoredResults | None, study: Study, customised: Customised, path: Path
+) -> History:
+    """The file's history with `study` as its latest, or an `InputError` that lists what differs.
+
+    An instance or a label without a finished run may change: there is nothing to mix it with.
+    """
     if any(not -(2**63) <= seed < 2**63 for seed in study.seeds):
         raise InputError("seeds must fit in 64 bits", path)
-    if history is None:
+    if stored is None:
         return History(study, study, [study.manifest])
-    old = history.everything
-    instances = {stored.instance.name: stored for stored in old.instances}
-    variants = {variant.label: variant for variant in old.variants}
-    differences = []
-    for new in study.instances:
-        if stored := instances.pop(new.instance.name, None):
-            changes = _instance_changes(stored.instance, new.instance)
-            differences += [f"instance {new.instance.name!r}: {change}" for change in changes]
-    for variant in study.variants:
-        if earlier := variants.pop(variant.label, None):
-            changes = _variant_changes(earlier, variant, customised.get(variant.label, ()))
-            differences += [f"algorithm {variant.label!r}: {change}" for change in changes]
-    if differences:
+    old = stored.study
+    finished = stored.table["failed"] == 0
+    instances = {
+        old.instances[number].instance.name: old.instances[number].instance
+        for number in set(stored.table["instance"][finished].tolist())
+    }
+    variants = {
+        old.variants[number].label: old.variants[number]
+        for number in set(stored.table["variant"][finished].tolist())
+    }
+    if differences := list(_differences(instances, variants, study, customised)):
         raise InputError(_refusal(differences), path)
+
+    names = {each.instance.name for each in study.instances}
+    labels = {each.label for each in study.variants}
+    latest = replace(
+        study, variants=[_with_earlier_code(new, variants.get(new.label)) for new in study.variants]
+    )
     everything = Study(
         study.manifest,
-        [*study.instances, *instances.values()],
-        [*study.variants, *variants.values()],
+        [*latest.instances, *(each for each in old.instances if each.instance.name not in names)],
+        [*latest.variants, *(each for each in old.variants if each.label not in labels)],
         list(dict.fromkeys([*study.seeds, *old.seeds])),
     )
-    earlier_manifests = [text for text in history.manifests if text != study.manifest]
-    return History(everything, study, [*earlier_manifests, study.manifest])
+    manifests = [text for text in stored.published.history.manifests if text != study.manifest]
+    return History(everything, latest, [*manifests, study.manifest])
+
+
+def fingerprint(instance: Instance, variant: Variant) -> str:
+    """A hash of all that a run depends on, but for its seed."""
+    meaning = f"{instance.digest} {instance.due_digest} {as_json(vars(variant))}"
+    return hashlib.sha256(meaning.encode()).hexdigest()[:16]
 
 
 def same_plan(old: Study, new: Study) -> bool:
-    """Whether two studies, which `extend` has found to agree, would be stored alike."""
+    """Whether two studies would be stored alike."""
 
     def outline(study: Study) -> object:
         instances = [
-            (
-                each.instance.name,
-                each.instance.job_names,
-                each.instance.machine_names,
-                each.lower_bound,
-                each.upper_bound,
-            )
+            (_outline_instance(each.instance), each.lower_bound, each.upper_bound)
             for each in study.instances
         ]
-        variants = [(each.label, set(each.parameters)) for each in study.variants]
+        variants = [as_json(vars(each)) for each in study.variants]
         return study.manifest, instances, variants, list(study.seeds)
 
     return outline(old) == outline(new)
+
+
+def _outline_instance(instance: Instance) -> object:
+    names = (instance.name, instance.job_names, instance.machine_names)
+    return names, instance.digest, instance.due_digest
+
+
+def _differences(
+    instances: dict[str, Instance], variants: dict[str, Variant], new: Study, customised: Customised
+) -> Iterator[str]:
+    for instance in (each.instance for each in new.instances if each.instance.name in instances):
+        for change in _instance_changes(instances[instance.name], instance):
+            yield f"instance {instance.name!r}: {change}"
+    for variant in (each for each in new.variants if each.label in variants):
+        label = variant.label
+        for change in _variant_changes(variants[label], variant, customised.get(label, ())):
+            yield f"algorithm {label!r}: {change}"
+
+
+def _name_and_code(variant: Variant) -> tuple[str, list[str]]:
+    """A user's own algorithm is `file.py:Name@hash`, with a hash for each version that has run."""
+    match = re.fullmatch(r"(.*)@([0-9a-f+]+)", variant.algorithm, re.DOTALL)
+    return (match[1], match[2].split("+")) if match else (variant.algorithm, [])
+
+
+def _with_earlier_code(new: Variant, old: Variant | None) -> Variant:
+    """Edited code is not refused: fixing a bug and retrying the failed runs must work."""
+    name, code = _name_and_code(new)
+    earlier = [] if old is None else _name_and_code(old)[1]
+    if not earlier:
+        return new
+    if earlier[-1:] != code:
+        logger.warning(
+            "The code of %s has changed since runs of %r were stored. They are kept; if the edit "
+            "changes its results, give it a new label.",
+            name,
+            new.label,
+        )
+    versions = [each for each in earlier if each not in code] + code
+    return replace(new, algorithm=f"{name}@{'+'.join(versions)}")
 
 
 def _instance_changes(old: Instance, new: Instance) -> Iterator[str]:
@@ -94,8 +150,9 @@ def _first_content_change(old: Instance, new: Instance) -> str:
 
 
 def _variant_changes(old: Variant, new: Variant, customised: Collection[str]) -> Iterator[str]:
-    if old.algorithm != new.algorithm:
-        yield f"the algorithm was {old.algorithm}, and is now {new.algorithm}"
+    was, now = (_name_and_code(each)[0] for each in (old, new))
+    if was != now:
+        yield f"the algorithm was {was}, and is now {now}"
     else:
         # A parameter that the file lacks came with a later release: its default changes nothing.
         compared = {

@@ -26,7 +26,7 @@ from jssp_mpi.results.published import NotResults, Published, reading
 from jssp_mpi.results.reader import StoredResults
 from jssp_mpi.results.record import RunKey, RunRecord, Study
 from jssp_mpi.results.replacement import Replacement, remove_partials
-from jssp_mpi.results.resume import Customised, extend, same_plan
+from jssp_mpi.results.resume import Customised, extend, fingerprint, same_plan
 from jssp_mpi.results.study import History
 
 # Beyond this size an unfinished study stays in its journal: a job that was told to stop has only
@@ -45,7 +45,7 @@ def finished_runs(
     if stored is None:
         return set()
     with stored:
-        extend(stored.published.history, study, customised or {}, Path(path))
+        extend(stored, study, customised or {}, Path(path))
         return set(stored.keys())
 
 
@@ -75,12 +75,14 @@ class ResultsWriter:
 
     def __enter__(self) -> Self:
         with explained(self.path), ExitStack() as held:
-            _is_ours(self.path)
+            # A rename would get round the protection that the user gave the file.
+            if _is_ours(self.path) and not os.access(self.path, os.W_OK):
+                raise StorageError("these results are read-only", self.path)
             self._file.parent.mkdir(parents=True, exist_ok=True)
             self._lock = Lock(self._file)
             held.callback(self._lock.release)
             self._take_over()
-            self._batches = Batches(self._file, version("jssp-mpi"), self.finished)
+            self._batches = Batches(self._file, version("jssp-mpi"), self._fingerprint)
             self._held = held.pop_all()
         return self
 
@@ -127,12 +129,17 @@ class ResultsWriter:
             with explained(self.path):
                 self._write_activity()
 
+    def _fingerprint(self, key: RunKey) -> str | None:
+        instance, variant = self._instances.get(key.instance), self._variants.get(key.label)
+        if instance is None or variant is None or key in self.finished:
+            return None
+        return fingerprint(self._study.instances[instance].instance, self._study.variants[variant])
+
     def _take_over(self) -> None:
         """Check the manifest against the file, and bring the file's study up to date."""
         stored = _open_existing(self.path, thorough=True)
         with stored if stored is not None else ExitStack():
-            before = None if stored is None else stored.published.history
-            self._history = extend(before, self._study, self._customised, self.path)
+            self._history = extend(stored, self._study, self._customised, self.path)
             remove_partials(self._file)
             self._clear_strays(stored)
             self._journal_id = None if stored is None else stored.published.journal_id
@@ -145,7 +152,7 @@ class ResultsWriter:
             self._environments = {text: number for number, text in environments.items()}
             used = [] if stored is None else [int(stored.table["environment"].max(initial=-1))]
             self._next_environment = max([*environments, *used], default=-1) + 1
-            if stored is None or not same_plan(stored.planned, self._study):
+            if stored is None or not same_plan(stored.planned, self._history.latest):
                 self._publish(self._history, stored)
             self._job_number = 0 if stored is None else max(stored.job_notes, default=-1) + 1
 

@@ -73,7 +73,7 @@ def test_a_job_with_nothing_to_do_leaves_the_file_untouched(path):
     ],
 )
 def test_a_change_under_an_old_name_is_refused_with_what_differs(path, change, message):
-    content = store(path, STUDY, [FIRST]).read_bytes()
+    content = store(path, STUDY, keys_of(STUDY)[::2]).read_bytes()
     if isinstance(change, dict):
         changed = study_of(variants=[replace(SINGLE, **change)])
     else:
@@ -84,6 +84,27 @@ def test_a_change_under_an_old_name_is_refused_with_what_differs(path, change, m
         assert message in str(refusal.value)
     assert path.read_bytes() == content
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_what_has_no_finished_run_may_change_and_loses_its_batches(path):
+    with ResultsWriter(path, STUDY) as writer:
+        writer.add(failure_of(FIRST))
+        writer.add_batch(SECOND, "old")
+    mended = study_of(
+        [Instance.from_jobs(ROUTES[:2], "shop")],
+        [replace(SINGLE, parameters={"alpha": 0.5}, objectives=FRONT.objectives)],
+    )
+    with ResultsWriter(path, mended) as writer:
+        assert writer.batches(SECOND) == []
+    assert stored_runs(store(path, mended)) == expected_runs(mended)
+
+
+def test_edited_code_of_an_own_algorithm_is_warned_of_once_and_recorded(path, caplog):
+    for code in ("a1", "b2", "b2"):
+        store(path, study_of(variants=[replace(SINGLE, algorithm=f"my.py:Own@{code}")]), [FIRST])
+    assert caplog.text.count("The code of my.py:Own has changed") == 1
+    with StoredResults(path) as stored:
+        assert stored.variants["single"].algorithm == "my.py:Own@a1+b2"
 
 
 def test_the_same_settings_in_other_spellings_are_accepted(path):
