@@ -3,7 +3,6 @@
 import inspect
 import os
 import pkgutil
-from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from jssp_mpi.algorithms.base import Algorithm
 from jssp_mpi.algorithms.registry import BUILT_IN
 from jssp_mpi.algorithms.user_files import install, sources
 from jssp_mpi.errors import InputError, did_you_mean
-from jssp_mpi.problem.text import quoted
+from jssp_mpi.problem.text import quoted, similar_file
 
 __all__ = ["identity", "install", "known_names", "load_algorithm", "sources"]
 
@@ -47,7 +46,6 @@ def identity(name: str, folder: Path = Path()) -> str:
     return name.lower() if name.lower() in BUILT_IN else name
 
 
-@cache
 def _entry_points() -> dict[str, EntryPoint]:
     return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
 
@@ -58,6 +56,8 @@ def _file_and_attribute(name: str, folder: Path) -> tuple[Path, str] | None:
 
 
 def _from_file(path: Path, attribute: str) -> type[Algorithm]:
+    if not os.path.isfile(path):
+        raise InputError(f"no such file: {path}{similar_file(path)}")
     module = user_files.import_file(path)
     if not hasattr(module, attribute):
         defined = [

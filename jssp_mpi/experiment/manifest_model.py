@@ -1,5 +1,6 @@
 """The keys of a manifest and their types. The JSON Schema is made from these."""
 
+import re
 import typing
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeVar
@@ -11,6 +12,7 @@ from pydantic import (
     Field,
     StringConstraints,
     ValidationError,
+    field_validator,
 )
 
 from jssp_mpi.errors import InputError, did_you_mean
@@ -54,6 +56,13 @@ class BudgetKeys(_Keys):
     """Moves whose outcome was decided. Gives the same results on any machine."""
     cpu_seconds: Annotated[float, Field(gt=0, le=1e9), Numeric] | None = None
     """Search time, summed over the run's tasks."""
+
+    @field_validator("*")
+    @classmethod
+    def _not_left_blank(cls, limit: float | None) -> float:
+        if limit is None:
+            raise ValueError("has no value")
+        return limit
 
 
 class InstanceKeys(_Keys):
@@ -103,7 +112,10 @@ class ManifestKeys(_Keys):
     """A job with no due date of its own is due at this times its total work."""
     seeds: Annotated[int, Field(ge=1), Numeric] | Annotated[list[Seed], Field(min_length=1)] = 1
     """N for the seeds 1 to N, or a list."""
-    threads: Annotated[int, Field(ge=1, le=MAX_THREADS), Numeric] | Literal["auto"] = "auto"
+    threads: (
+        Annotated[int, Field(ge=1, le=MAX_THREADS), Numeric]
+        | Annotated[Literal["auto"], BeforeValidator(lambda word: str(word).lower())]
+    ) = "auto"
     """Threads of each rank. auto shares a node's CPUs among its ranks."""
     budget: BudgetKeys | None = None
     """Limits on each run."""
@@ -129,11 +141,10 @@ def _place(location: Place, values: Any) -> Place:
     """The steps of an error's location that the user wrote; the others name types."""
     place = []
     for step in location:
-        if (isinstance(values, dict) and step in values) or (
-            isinstance(values, list) and isinstance(step, int)
-        ):
+        children = dict(enumerate(values)) if isinstance(values, list) else values
+        if isinstance(children, dict) and step in children:
             place.append(step)
-            values = values[step]
+            values = children[step]
     return tuple(place)
 
 
@@ -150,8 +161,10 @@ def _describe(
         return f"unknown key {quoted(keys[-1])}{hint}"
     if kind == "missing":
         key = error["loc"][-1]
-        close = did_you_mean(key, value).replace("did you mean", "is it misspelt as")
-        return f"the key {key!r} is missing{close}"
+        hint = did_you_mean(key, value).replace("did you mean", "is it misspelt as")
+        if key == "name" and len(value) == 1 and not hint:
+            hint = f"; write {{name: {next(iter(value))}, ...}}"
+        return f"the key {key!r} is missing{hint}"
     subject = keys[-1] if keys else "the parameters"
     if value is None:
         return f"{subject} has no value"
@@ -164,6 +177,10 @@ def _describe(
     ]
     if not keys:
         return wanted
+    if kind.endswith("_parsing") and re.fullmatch(r"\d+(,\d+)+", str(value)):
+        wanted = "should have a decimal point and no commas, or be a [list]"
+    elif keys == ["threads"]:
+        wanted += " (or auto)"
     joint = " " if wanted.startswith("should") else ": "
     return f"{subject}{joint}{wanted}, but is {quoted(value)}"
 

@@ -42,8 +42,8 @@ class Sweep:
         stem = entry.label or self._identity.rpartition(":")[2].partition("@")[0]
         budget = entry.budget or manifest.budget
         limits = budget.model_dump(exclude_none=True) if budget else {}
-        for point in itertools.product(*self._swept.values()):
-            algorithm = self._configure(self._given | dict(zip(self._swept, point, strict=True)))
+        for point in itertools.product(*(range(len(each)) for each in self._swept.values())):
+            algorithm = self._configure(dict(zip(self._swept, point, strict=True)))
             parameters = algorithm.model_dump(mode="json")
             settings = ",".join(f"{key}={_shown(parameters.get(key))}" for key in self._swept)
             label = f"{stem}[{settings}]" if settings else stem
@@ -59,11 +59,17 @@ class Sweep:
                 algorithm,
             )
 
-    def _configure(self, values: dict[str, Any]) -> Algorithm:
-        algorithm = validated(self._class, values, self.node, tuple(AlgorithmKeys.model_fields))
+    def _configure(self, point: dict[str, int]) -> Algorithm:
+        """`point` has a place in each swept list."""
+        nodes = self.node.children | {
+            key: self.node.children[key].children[place] for key, place in point.items()
+        }
+        values = {key: nodes[key].value for key in self._given}
+        node = Node(values, self.node.line, children=nodes)
+        algorithm = validated(self._class, values, node, tuple(AlgorithmKeys.model_fields))
         for key, value in values.items():
             if isinstance(value, bool) and not isinstance(getattr(algorithm, key, value), bool):
-                raise InputError(f"{key} should be a number", line=self.node.line_of((key,)))
+                raise InputError(f"{key} should be a number", line=nodes[key].line)
         return algorithm
 
     def _is_swept(self, key: str, value: Any) -> bool:

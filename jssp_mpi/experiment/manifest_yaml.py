@@ -142,7 +142,7 @@ def _adopt(node: Node, key: str | int, child: Node) -> None:
     if node.size > MAX_VALUES:
         raise InputError(
             f"too many values: with its aliases expanded, the limit is {MAX_VALUES:,}",
-            line=node.line,
+            line=max(node.line, child.line),
         )
 
 

@@ -6,8 +6,8 @@ MAX_OPERATIONS = 2_000_000
 MAX_MACHINES = 2_000_000
 MAX_FILE_BYTES = 128 * 2**20
 MAX_LINES = 16_000_000
-MAX_WORKBOOK_BYTES = 400 * 2**20
-MAX_SHEET_CELLS = 12_000_000
+MAX_WORKBOOK_BYTES = 200 * 2**20
+MAX_SHEET_CELLS = 8_000_000
 
 
 def check_limit(count: int, limit: int, things: str, line: int | None = None) -> None:

@@ -76,6 +76,8 @@ def decode(data: bytes) -> str:
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.startswith("```"):  # Pasted from Markdown.
+        text = re.sub(r"(?m)^```\w*$", "", text)
     if (null := text.find("\0")) >= 0:
         raise InputError("not a text file: it holds a null byte", line=line_at(text, null))
     check_limit(text.count("\n"), MAX_LINES, "lines")

@@ -23,12 +23,13 @@ def read_classic(text: str, chosen: Format, warn: Callable[[str], None]) -> list
             cells, "," if _has_semicolons(text) else "."
         )
         layout = chosen.layout or _recognise(section, mark)
-        if layout in ("taillard", "machines-first"):
+        in_blocks = layout in ("taillard", "machines-first")
+        if in_blocks:
             operations = _read_blocks(section, mark, times_first=layout == "taillard")
         else:
             operations = _read_pairs(section, mark)
         instance = build_numbered(section.name or "", operations, section.machine_count)
-        if chosen.layout != "ragged" and not _is_end_marked(section.rows[0]):
+        if not in_blocks and layout != "ragged" and not _is_end_marked(section.rows[0]):
             _check_lengths(instance, section, text, warn)
         instances.append(instance)
     return instances
@@ -166,6 +167,11 @@ def _unwrapped(section: Section, mark: str) -> list[Row] | None:
     return rows if _visit_all(routes, section.machine_count) else None
 
 
+def _routes(instance: Instance) -> list[list[int]]:
+    machines = instance.machines.tolist()
+    return [machines[first:end] for first, end in pairwise(instance.job_offsets.tolist())]
+
+
 def _check_lengths(
     instance: Instance, section: Section, text: str, warn: Callable[[str], None]
 ) -> None:
@@ -173,7 +179,7 @@ def _check_lengths(
     count = instance.machine_count
     lengths = instance.job_offsets[1:] - instance.job_offsets[:-1]
     odd_jobs = (lengths != count).nonzero()[0].tolist()
-    if odd_jobs and len(section.header.cells) > 2:
+    if len(section.header.cells) > 2 and not _visit_all(_routes(instance), count):
         raise InputError(
             "expected a header of two numbers, jobs and machines. A flexible job shop cannot be "
             "read; if the rows are pairs of machine and duration, set format to ragged",
@@ -182,7 +188,7 @@ def _check_lengths(
     if len(odd_jobs) != 1:
         return
     (job,) = odd_jobs
-    others = [[m for m, _ in route] for index, route in enumerate(instance.jobs) if index != job]
+    others = [route for index, route in enumerate(_routes(instance)) if index != job]
     if not _visit_all(others, count):
         return
     line = section.rows[job].line

@@ -18,6 +18,8 @@ _GROUPED = {
     )
     for mark, other in (".,", ",.")
 }
+# The minus sign, and the full-width forms of East Asian keyboards.
+_TO_ASCII = {0x2212: "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}
 _MAX_DIGITS = 60
 
 
@@ -28,7 +30,7 @@ def parse_number(text: str, mark: str = ".") -> Number | None:
     if text.isascii() and text.isdigit():
         return int(text)
     other = "," if mark == "." else "."
-    text = text.replace("\u2212", "-")
+    text = text.translate(_TO_ASCII)
     if _GROUPED[mark].fullmatch(text):
         text = re.sub(f"[{other}{_SPACERS}]", "", text)
     if other in text or not _PLAIN.fullmatch(text := text.replace(mark, ".")):

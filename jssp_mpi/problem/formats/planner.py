@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from functools import cache
 from itertools import accumulate
@@ -27,6 +27,7 @@ from jssp_mpi.problem.text import natural_order, quoted
 Warn = Callable[[str], None]
 
 _TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum:?", re.IGNORECASE)
+_STRAIGHT = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014", "''\"\"--")
 _NO_DUE_DATE = {"", "-", "\u2013", "\u2014", "na", "n/a", "nan", "none", "null"}
 
 
@@ -54,9 +55,11 @@ def read_table(table: Table, decimal_mark: str | None, warn: Warn) -> Instance:
         raise InputError("there are no operations below the header", line=header.line)
     cells = ((cell, each.line) for each in operations for cell in (each.duration, each.due))
     mark = decimal_mark or find_decimal_mark(cells, table.usual_decimal_mark)
+    job_name = _unify("jobs", (each.job for each in operations), warn)
+    machine_name = _unify("machines", (each.machine for each in operations), warn)
     jobs: defaultdict[str, list[_Operation]] = defaultdict(list)
     for operation in operations:
-        jobs[operation.job].append(operation)
+        jobs[job_name[operation.job]].append(operation)
     unused = header.unused_titles()
     if "step" in header.places or _are_numbered(jobs.values()):
         for route in jobs.values():
@@ -68,15 +71,13 @@ def read_table(table: Table, decimal_mark: str | None, warn: Warn) -> Instance:
     ordered = [operation for route in jobs.values() for operation in route]
     durations = [read_number(each.duration, mark, "duration", each.line) for each in ordered]
     ticks, ticks_per_unit = to_ticks(durations, [each.line for each in ordered], len(jobs))
-    machine_names = sorted({each.machine for each in ordered}, key=natural_order)
+    machine_names = sorted(set(machine_name.values()), key=natural_order)
     machine_of = {name: number for number, name in enumerate(machine_names)}
-    _warn_of_lookalikes("jobs", jobs, warn)
-    _warn_of_lookalikes("machines", machine_names, warn)
     due_dates = tuple(_due_date(route, mark, ticks_per_unit) for route in jobs.values())
     return Instance(
         "",
         np.array([0, *accumulate(map(len, jobs.values()))]),
-        np.array([machine_of[each.machine] for each in ordered]),
+        np.array([machine_of[machine_name[each.machine]] for each in ordered]),
         np.array(ticks),
         len(machine_names),
         ticks_per_unit,
@@ -107,14 +108,22 @@ def _operations(table: Table, warn: Warn) -> list[_Operation]:
                 continue
             marked[line] = first
         elif not (job and machine):
-            if not any(values) or (not machine and _TOTAL.fullmatch(job)):
-                continue
-            if not job and _TOTAL.fullmatch(machine or first):
+            if _is_aside(_Operation(line, *values), first):
                 continue
             raise InputError(f"the {'machine' if job else 'job'} is missing", line=line)
         if required != titles:
             operations.append(_Operation(line, *values))
     return _without_comments(operations, marked, warn) if marked else operations
+
+
+def _is_aside(row: _Operation, first_cell: str) -> bool:
+    """Whether a row that lacks a job or a machine is empty, a total, or the columns' one unit."""
+    if name := row.job or row.machine:
+        return bool(_TOTAL.fullmatch(name))
+    times = {row.duration, row.due} - {""}
+    return bool(_TOTAL.fullmatch(first_cell)) or (
+        len(times) < 2 and not any(map(_is_number, times))
+    )
 
 
 def _without_comments(
@@ -129,8 +138,11 @@ def _without_comments(
         for line, first in marked.items()
         if first.startswith(("# ", "//")) or first.lstrip("#") in names
     }
-    for line in sorted(marked.keys() - comments)[:1]:
-        warn(f"line {line}: {quoted(marked[line])} is read as a name; a comment begins with '# '")
+    for line in [line for line, first in marked.items() if not first.startswith(("# ", "//"))][:3]:
+        reading = "a comment" if line in comments else "a name"
+        warn(
+            f"line {line}: reading {quoted(marked[line])} as {reading}; '# ' begins a sure comment"
+        )
     return [each for each in operations if each.line not in comments]
 
 
@@ -170,7 +182,7 @@ def _due_date(route: list[_Operation], mark: str, ticks_per_unit: int) -> float:
         if each.due.lower() in _NO_DUE_DATE or (first and each.due == first.due):
             continue
         value = read_number(each.due, mark, "due date", each.line)
-        if abs(value) * ticks_per_unit > MAX_TICKS:
+        if not -MAX_TICKS <= value * ticks_per_unit <= MAX_TICKS:
             raise InputError(f"times would overflow with the due date {each.due}", line=each.line)
         if first and value != due:
             raise InputError(
@@ -182,10 +194,14 @@ def _due_date(route: list[_Operation], mark: str, ticks_per_unit: int) -> float:
     return math.nan if due is None else float(due)
 
 
-def _warn_of_lookalikes(things: str, names: Iterable[str], warn: Warn) -> None:
-    seen: dict[str, str] = {}
-    for name in names:
-        other = seen.setdefault(name.casefold().replace(" ", ""), name)
-        if other != name:
-            warn(f"{quoted(other)} and {quoted(name)} are read as two {things}")
-            return
+def _unify(things: str, names: Iterable[str], warn: Warn) -> dict[str, str]:
+    """Each spelling's name. Taking `SAW` and `Saw` for two machines would book one saw twice."""
+    commonest: dict[str, str] = {}
+    name_of = {}
+    for name, _ in Counter(names).most_common():
+        key = name if name.isascii() else unicodedata.normalize("NFKC", name).translate(_STRAIGHT)
+        name_of[name] = commonest.setdefault(key.casefold().removesuffix("."), name)
+    if merged := [f"{quoted(a)} as {quoted(b)}" for a, b in name_of.items() if a != b]:
+        more = f" and {len(merged) - 3} more" if len(merged) > 3 else ""
+        warn(f"reading the {things} {', '.join(merged[:3])}{more}; rename any that is distinct")
+    return name_of

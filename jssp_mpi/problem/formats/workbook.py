@@ -26,7 +26,7 @@ from jssp_mpi.problem.text import quoted
 
 Grid = list[list[Any]]
 
-_FILLED_CELL = re.compile(rb' r="([A-Z]+)([0-9]+)"[^<>/]*><(?!/)')
+_FILLED_CELL = re.compile(rb' r="([A-Z]+)([0-9]+)"[^<>/]*>\s*<(?!/)')
 # The library gives an empty cell for an error such as #N/A, and for a formula never calculated.
 _ERROR_CELL = re.compile(rb' r="([A-Z]+)([0-9]+)"[^<>]* t="e"')
 _BARE_FORMULA = re.compile(
