@@ -1,1 +1,50 @@
 """Job shop scheduling experiments on MPI ranks and numba threads."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from jssp_mpi.errors import InputError
+
+if TYPE_CHECKING:
+    from jssp_mpi.analysis.results import open_results
+    from jssp_mpi.experiment.single_run import Result, RunFailed, solve
+    from jssp_mpi.experiment.study_run import run_experiment
+    from jssp_mpi.problem.instance import Instance
+    from jssp_mpi.problem.loading import load_instance
+    from jssp_mpi.problem.schedule import Schedule
+
+__all__ = [
+    "InputError",
+    "Instance",
+    "Result",
+    "RunFailed",
+    "Schedule",
+    "load_instance",
+    "open_results",
+    "run_experiment",
+    "solve",
+]
+
+# Imported on first use, so that --help is quick and a worker rank never loads pandas.
+_MODULES = {
+    "Instance": "problem.instance",
+    "Result": "experiment.single_run",
+    "RunFailed": "experiment.single_run",
+    "Schedule": "problem.schedule",
+    "load_instance": "problem.loading",
+    "open_results": "analysis.results",
+    "run_experiment": "experiment.study_run",
+    "solve": "experiment.single_run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("jssp-mpi")
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,4 @@
+from jssp_mpi.cli.main import main
+
+if __name__ == "__main__":
+    main()

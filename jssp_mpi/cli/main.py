@@ -1,0 +1,123 @@
+"""The `jssp-mpi` command: picks the subcommand, and turns errors into messages and exit codes."""
+
+import logging
+import os
+import sys
+import threading
+import time
+from importlib import import_module
+from typing import Annotated, NoReturn
+
+import typer
+
+from jssp_mpi.errors import InputError, did_you_mean
+from jssp_mpi.experiment.launch import LaunchError, detect_launch, is_worker
+from jssp_mpi.experiment.mpi import finalise
+from jssp_mpi.experiment.stopping import EXIT_STOPPED
+
+COMMANDS = (
+    *("run", "solve", "submit", "status", "verify", "export", "report"),
+    *("init", "instances", "algorithms", "schema"),
+)
+EXIT_BAD_INPUT = 2
+# When one rank exits with an error the launcher may kill the rest, so rank 0 gets time to speak.
+_RANK_0_SPEAKS_SECONDS = 1.5
+
+HELP = """Job shop scheduling experiments on MPI ranks and numba threads.
+
+`jssp-mpi MANIFEST` is short for `jssp-mpi run MANIFEST`; put `mpirun -n 32` before it to use ranks.
+
+Exit status: 0 done, 1 some runs failed, 2 bad input, 75 stopped early (the same command resumes).
+"""
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"jssp-mpi {import_module('jssp_mpi').__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help=HELP,
+        callback=_options,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    for name in COMMANDS:
+        app.command(name)(import_module(f"jssp_mpi.cli.{name}").command)
+    return app
+
+
+def main() -> NoReturn:
+    _log_to_stderr()
+    status = _run(sys.argv[1:] or ["--help"])
+    if is_worker() or threading.active_count() > 1:
+        # Python's clean-up would pull the ground from under a kernel that is still running.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        finalise()
+        os._exit(status)
+    sys.exit(status)
+
+
+def _run(arguments: list[str]) -> int:
+    try:
+        arguments = _with_command(arguments)
+        if is_worker() and arguments[0] in ("run", "solve"):
+            return _run_worker(arguments)
+        build_app()(arguments, prog_name="jssp-mpi")
+    except SystemExit as end:
+        return EXIT_STOPPED if end.code == 130 else int(end.code or 0)
+    except InputError as error:
+        if not is_worker() or arguments[0] in COMMANDS:
+            typer.echo(f"error: {error}", err=True)
+        else:
+            time.sleep(_RANK_0_SPEAKS_SECONDS)
+        return EXIT_BAD_INPUT
+    return 0
+
+
+def _run_worker(arguments: list[str]) -> int:
+    """Rank 0 speaks for all, and its exit status is the job's."""
+    if {"-h", "--help", "--dry-run"} & set(arguments):
+        return 0
+    try:
+        build_app()(arguments, prog_name="jssp-mpi", standalone_mode=False)
+    except LaunchError as error:
+        time.sleep(_RANK_0_SPEAKS_SECONDS)
+        # This node may lack what rank 0's has.
+        if (launch := detect_launch()) and launch.rank_on_node == 0:
+            typer.echo(f"error: rank {launch.rank}: {error}", err=True)
+        return EXIT_BAD_INPUT
+    except typer.TyperException:
+        time.sleep(_RANK_0_SPEAKS_SECONDS)
+        return EXIT_BAD_INPUT
+    return 0
+
+
+def _with_command(arguments: list[str]) -> list[str]:
+    """A manifest in place of a command means `run`."""
+    first = arguments[0]
+    if first in (*COMMANDS, "-h", "--help", "--version"):
+        return arguments
+    if first.isalpha() and not os.path.exists(first):
+        hint = did_you_mean(first, COMMANDS) or f" (commands: {', '.join(COMMANDS)})"
+        raise InputError(f"{first!r} is neither a command nor a manifest file{hint}")
+    return ["run", *arguments]
+
+
+def _log_to_stderr() -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("warning: %(message)s"))
+    logging.getLogger("jssp_mpi").addHandler(handler)

@@ -1,0 +1,63 @@
+import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from jssp_mpi.cli.ranks import EXIT_FAILED, Threads, on_rank_0, thread_count
+from jssp_mpi.experiment.stopping import EXIT_STOPPED, parse_walltime
+
+if TYPE_CHECKING:
+    from jssp_mpi.experiment.crew import Crew
+
+
+def command(
+    manifest: Annotated[Path, typer.Argument(help="The study's manifest.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="The results file. Default: the manifest's.")
+    ] = None,
+    threads: Threads = None,
+    walltime: Annotated[
+        str | None,
+        Option(metavar="TIME", help="Stop resumably within this time: 90 (seconds), 15m, 1:30:00."),
+    ] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only list what would run.")] = False,
+) -> None:
+    """Run a manifest, or resume it: finished runs are skipped and failed ones tried again."""
+
+    def lead(crew: "Crew") -> int:
+        from jssp_mpi.experiment.manifest import load_manifest
+        from jssp_mpi.experiment.study_run import run_study
+        from jssp_mpi.experiment.summary import closing_summary
+
+        crew.stop.keep_within(None if walltime is None else parse_walltime(walltime))
+        experiment = load_manifest(manifest)
+        if threads is not None:
+            experiment = dataclasses.replace(experiment, threads=thread_count(threads))
+        tally = run_study(crew, experiment, output, show_progress=True)
+        typer.echo("\n".join(closing_summary(experiment.study, tally)))
+        if tally.left:
+            typer.echo(f"Stopped by {tally.stopped_by}. The same command resumes.", err=True)
+            return EXIT_STOPPED
+        if tally.failed:
+            typer.echo("The same command tries the failed runs again.", err=True)
+        return EXIT_FAILED if tally.failed else 0
+
+    if dry_run:
+        thread_count(threads)
+        _list_runs(manifest, output)
+    else:
+        on_rank_0(lead)
+
+
+def _list_runs(manifest: Path, output: Path | None) -> None:
+    from jssp_mpi.experiment.backlog import Backlog, customised
+    from jssp_mpi.experiment.manifest import load_manifest
+    from jssp_mpi.experiment.summary import dry_run
+    from jssp_mpi.results.writer import finished_runs
+
+    experiment = load_manifest(manifest)
+    path = output or experiment.output
+    backlog = Backlog(experiment, finished_runs(path, experiment.study, customised(experiment)))
+    typer.echo("\n".join(dry_run(experiment.study, backlog, path)))

@@ -1,0 +1,158 @@
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from jssp_mpi.cli.ranks import EXIT_FAILED, Threads, on_rank_0, thread_count
+from jssp_mpi.errors import InputError
+from jssp_mpi.experiment.stopping import EXIT_STOPPED, Stopped
+
+if TYPE_CHECKING:
+    from jssp_mpi.experiment.crew import Crew
+    from jssp_mpi.experiment.single_run import Result
+
+
+def command(
+    instance: Annotated[str, typer.Argument(help="A built-in name, or a file.")],
+    algorithm: Annotated[
+        str, Option("--algorithm", "-a", help="A name from `algorithms`, or file.py:Name.")
+    ] = "auto",
+    objectives: Annotated[
+        str | None,
+        Option(metavar="A,B", help="Of makespan (the default), total_tardiness, total_flow_time."),
+    ] = None,
+    time_limit: Annotated[
+        float | None,
+        Option(metavar="S", help="Wall time. Default: 10, unless the algorithm ends by itself."),
+    ] = None,
+    evaluations: Annotated[
+        float | None, Option(metavar="N", help="A limit that gives the same result anywhere.")
+    ] = None,
+    cpu_seconds: Annotated[
+        float | None, Option(metavar="S", help="Search time, summed over the threads.")
+    ] = None,
+    target: Annotated[
+        float | None, Option(metavar="VALUE", help="Stop at this makespan: --set target=VALUE.")
+    ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="A parameter of the algorithm. Repeatable."),
+    ] = None,
+    seed: Annotated[int, Option(metavar="K", help="Another seed gives another search.")] = 1,
+    threads: Threads = None,
+    format: Annotated[str | None, Option(help="Settles a file with two valid readings.")] = None,
+    name: Annotated[str | None, Option(help="Picks an instance from a collection.")] = None,
+    due_date_factor: Annotated[
+        float | None, Option(help="A job is due at this times its work. Default: 1.5.")
+    ] = None,
+    as_json: Annotated[bool, Option("--json", help="Print the run as one JSON object.")] = False,
+    gantt: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the best schedule: .png, .svg or .pdf.")
+    ] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE.csv", help="Write the schedules.")
+    ] = None,
+) -> None:
+    """Solve one instance. Under mpirun, the ranks share the one run."""
+
+    def lead(crew: "Crew") -> int:
+        from jssp_mpi.experiment.single_run import (
+            RunFailed,
+            checked_settings,
+            make_request,
+            solve_with,
+        )
+        from jssp_mpi.problem.loading import load_instance
+
+        settings = checked_settings(
+            time_limit=time_limit, evaluations=evaluations, cpu_seconds=cpu_seconds, seed=seed
+        )
+        shop = load_instance(instance, format=format, name=name, due_date_factor=due_date_factor)
+        parameters = _parameters(assignments or [], target)
+        request = make_request(shop, algorithm, parameters, objectives, settings)
+        _check_outputs(instance, output, gantt)
+        try:
+            result = solve_with(crew, request, thread_count(threads))
+        except Stopped as reason:
+            typer.echo(f"Stopped by {reason}.", err=True)
+            return EXIT_STOPPED
+        except RunFailed as failure:
+            typer.echo(f"The run failed:\n{failure}", err=True, nl=False)
+            return EXIT_FAILED
+        _show(result, as_json)
+        _save(result, output, gantt)
+        return 0
+
+    on_rank_0(lead)
+
+
+def _parameters(assignments: list[str], target: float | None) -> dict[str, Any]:
+    from jssp_mpi.experiment.manifest_yaml import parse_yaml
+
+    parameters = {} if target is None else {"target": target}
+    for assignment in assignments:
+        key, _, text = map(str.strip, assignment.partition("="))
+        if not (key and text):
+            raise InputError(f"--set {assignment!r}: write key=value, as in --set alpha=0.95")
+        if key in parameters:
+            raise InputError(f"the parameter {key!r} is set twice")
+        try:
+            parameters[key] = parse_yaml(f"value: {text}").value["value"]
+        except InputError as error:
+            raise InputError(f"--set {assignment!r}: {error.cause}") from None
+    return parameters
+
+
+def _check_outputs(instance: str, output: Path | None, gantt: Path | None) -> None:
+    """Before the search, so that a slip costs no result."""
+    if gantt is not None:
+        from jssp_mpi.analysis.figures import check_figure_path
+
+        check_figure_path(gantt)
+    if output is not None and output.suffix.lower() != ".csv":
+        raise InputError("solve writes CSV, so name a .csv file; --json prints JSON", output)
+    for path in filter(None, (output, gantt)):
+        if path.exists() and os.path.exists(instance) and path.samefile(instance):
+            raise InputError("this is the instance's own file; choose another name", path)
+        nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
+        if nearest.is_dir() == (nearest == path) or not os.access(nearest, os.W_OK):
+            raise InputError("cannot write a file there", path)
+
+
+def _show(result: "Result", as_json: bool) -> None:
+    from jssp_mpi.problem.catalogue import bounds_of
+    from jssp_mpi.results.jsonl import json_line
+    from jssp_mpi.results.record import RunKey
+
+    if as_json:
+        key = RunKey(result.instance.name, result.algorithm, result.seed)
+        spent = result.evaluations, result.cpu_seconds
+        typer.echo(json_line(key, result.objectives, result.solutions, *spent))
+        return
+    typer.echo(result)
+    if "makespan" in result.objectives and (bounds := bounds_of(result.instance)):
+        lower, upper = bounds
+        gap = min(schedule.makespan for schedule in result.solutions) / upper - 1
+        typer.echo(
+            f"{'optimal' if lower == upper else 'best known'} makespan: {upper}, gap {gap:.2%}"
+        )
+
+
+def _save(result: "Result", output: Path | None, gantt: Path | None) -> None:
+    from jssp_mpi.results.disk import explained
+
+    for path in filter(None, (output, gantt)):
+        with explained(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+    if output is not None:
+        from jssp_mpi.analysis.export import write_schedules_csv
+        from jssp_mpi.results.export import text_output
+
+        with text_output(output) as stream:
+            write_schedules_csv(result.solutions, result.objectives, stream)
+    if gantt is not None:
+        from jssp_mpi.analysis.figures import save_gantt
+
+        save_gantt(result.best, gantt)

@@ -1,0 +1,64 @@
+"""The runs that a study still needs, longest first."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+from jssp_mpi.algorithms.base import Algorithm, Budget
+from jssp_mpi.experiment.manifest import Experiment
+from jssp_mpi.experiment.open_run import RunRequest
+from jssp_mpi.problem.instance import Instance
+from jssp_mpi.results.record import RunKey
+
+
+def customised(experiment: Experiment) -> dict[str, set[str]]:
+    """Each label's parameters that are not at their defaults."""
+    return {
+        label: set(algorithm.model_dump(exclude_defaults=True))
+        for label, algorithm in experiment.algorithms.items()
+    }
+
+
+class Backlog:
+    """`left` counts the unfinished seeds, and `costs` guesses the seconds of one run.
+
+    Both are keyed by instance name and label. Requests are made one by one, as they are needed.
+    """
+
+    def __init__(self, experiment: Experiment, finished: set[RunKey]) -> None:
+        study = experiment.study
+        self._experiment = experiment
+        self._finished = finished
+        self._instances = {each.instance.name: each.instance for each in study.instances}
+        self._variants = {variant.label: variant for variant in study.variants}
+        self.total = len(study.instances) * len(study.variants) * len(study.seeds)
+        self.left: dict[tuple[str, str], int] = {}
+        self.costs: dict[tuple[str, str], float] = {}
+        for name, instance in self._instances.items():
+            for label, algorithm in experiment.algorithms.items():
+                if left := sum((name, label, seed) not in finished for seed in study.seeds):
+                    self.left[name, label] = left
+                    self.costs[name, label] = _cost(algorithm, instance, self._budget(label))
+
+    def __len__(self) -> int:
+        return sum(self.left.values())
+
+    def __iter__(self) -> Iterator[RunRequest]:
+        for name, label in sorted(self.costs, key=self.costs.__getitem__, reverse=True):
+            algorithm, instance = self._experiment.algorithms[label], self._instances[name]
+            objectives, budget = self._variants[label].objectives, self._budget(label)
+            for seed in self._experiment.study.seeds:
+                if (key := RunKey(name, label, seed)) not in self._finished:
+                    yield RunRequest(key, algorithm, instance, objectives, budget)
+
+    def _budget(self, label: str) -> Budget:
+        limits: dict = self._variants[label].budget
+        return Budget(**limits)
+
+
+def _cost(algorithm: Algorithm, instance: Instance, budget: Budget) -> float:
+    """A guess only orders the runs, so a user's faulty one must not end the study."""
+    with suppress(Exception):
+        if 0 < (cost := float(algorithm.cost(instance, budget))) < math.inf:
+            return cost
+    return 1.0

@@ -1,0 +1,56 @@
+"""What started this process, read from the environment: MPI is loaded only under a launcher."""
+
+import os
+from typing import NamedTuple
+
+from jssp_mpi.errors import InputError
+
+OPEN_MPI = "Open MPI's mpirun"
+SRUN = "srun"
+
+# The variables of rank, size and rank on the node. mpirun inside a job inherits SLURM's too.
+_LAUNCHERS = (
+    (OPEN_MPI, "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_LOCAL_RANK"),
+    ("MPICH's mpirun", "PMI_RANK", "PMI_SIZE", "MPI_LOCALRANKID"),
+    ("mpirun_rsh", "MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_LOCAL_RANK"),
+    (SRUN, "SLURM_PROCID", "SLURM_STEP_NUM_TASKS", "SLURM_LOCALID"),
+)
+_RANK_ONLY = ("PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE")
+
+
+class LaunchError(InputError):
+    """The ranks cannot reach each other, so each finds this out alone."""
+
+
+class Launch(NamedTuple):
+    """`size` is None where the launcher does not tell it."""
+
+    launcher: str
+    rank: int
+    size: int | None
+    rank_on_node: int
+
+
+def detect_launch() -> Launch | None:
+    """None for a process on its own, which needs no MPI library."""
+    for launcher, *names in _LAUNCHERS:
+        rank, size, rank_on_node = map(_number, names)
+        if rank is None or size is None or rank_on_node is None:
+            continue
+        # The shell of `srun --pty` has the variables of a step whose other tasks do not run this.
+        alone = size == 1 or (launcher == SRUN and "SLURM_PTY_PORT" in os.environ)
+        return None if alone else Launch(launcher, rank, size, rank_on_node)
+    for rank in map(_number, _RANK_ONLY):
+        if rank is not None:
+            return Launch("the launcher", rank, _number("PMI_SIZE"), rank)
+    return None
+
+
+def is_worker() -> bool:
+    launch = detect_launch()
+    return launch is not None and launch.rank > 0
+
+
+def _number(name: str) -> int | None:
+    text = os.environ.get(name, "")
+    return int(text) if text.isdecimal() else None

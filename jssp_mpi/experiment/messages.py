@@ -1,0 +1,77 @@
+"""What rank 0, the other ranks and their threads say to each other."""
+
+from typing import Any, NamedTuple
+
+from jssp_mpi.algorithms.base import Task, TaskResult
+from jssp_mpi.errors import InputError
+from jssp_mpi.problem.instance import Instance
+from jssp_mpi.problem.objectives import Objectives
+
+
+class Prepare(NamedTuple):
+    """`rehearsals` stay pickled until the users' `sources` that they need are installed."""
+
+    threads: int
+    sources: Any
+    rehearsals: list[bytes]
+
+
+class WarmUp(NamedTuple):
+    """Compile the kernels, or load them: the node's first rank has done so, or you are it."""
+
+
+class Ready(NamedTuple):
+    rank: int
+    error: str | None = None
+
+
+class Order(NamedTuple):
+    ticket: int
+    task: Task
+    instance: Instance
+    objectives: Objectives
+    seed: int
+    wall_seconds_left: float | None
+
+
+class Failure(NamedTuple):
+    """`bad_input` is the exception, if it is the user's to fix."""
+
+    traceback: str
+    bad_input: InputError | None = None
+
+
+class Reply(NamedTuple):
+    ticket: int
+    outcome: TaskResult | Failure
+    busy_seconds: float = 0.0
+
+
+class Parcel(NamedTuple):
+    """An order or a reply between ranks. If it does not unpickle, only its own run fails."""
+
+    ticket: int
+    pickled: bytes
+
+
+class KeepInstance(NamedTuple):
+    """Sent before a rank's first order on this instance. Orders then give only its number."""
+
+    number: int
+    instance: Instance
+
+
+class Halt(NamedTuple):
+    """From any rank that is told to stop to rank 0, and from there to all."""
+
+    reason: str
+
+
+class Dismiss(NamedTuple):
+    """Rank 0's last word, with what its work returned or raised."""
+
+    outcome: Any
+
+
+class Goodbye(NamedTuple):
+    """A worker's last word."""

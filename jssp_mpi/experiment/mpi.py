@@ -1,0 +1,155 @@
+"""The message layer: all of the project's MPI calls."""
+
+import ctypes
+import math
+import os
+import pickle
+import sys
+import time
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import Any, NoReturn
+
+from jssp_mpi.experiment.launch import OPEN_MPI, SRUN, Launch, LaunchError
+
+# MPI's blocking calls spin, so a rank polls. After a silence of t it sleeps sqrt(t x this),
+# which balances the cost of the polls against the delay of the message that ends the silence.
+_POLL_COST_SECONDS = 50e-6
+_LONGEST_PAUSE = 0.01
+# A long message moves only while its sender polls too.
+_SENDING_PAUSE = 0.25e-3
+_MESSAGES_A_POLL = 64
+
+
+class Link:
+    """Pickled messages between ranks, in order. For one thread; sending never blocks."""
+
+    def __init__(self, launch: Launch) -> None:
+        self._mpi = _initialise(launch)
+        self._world = self._mpi.COMM_WORLD.Dup()
+        self.rank: int = self._world.rank
+        self._status = self._mpi.Status()
+        self._sending: list[tuple[Any, bytes]] = []
+        self._last_traffic = time.monotonic()
+
+    def gather(self, value: Any) -> list[Any]:
+        return self._world.gather(value)
+
+    def send(self, rank: int, message: Any) -> None:
+        data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+        request = self._world.Isend(data, rank)
+        if not request.Test():
+            self._sending.append((request, data))
+        self._last_traffic = time.monotonic()
+
+    def receive(self, inbox: SimpleQueue[Any], seconds: float, eager: bool) -> list[Any]:
+        """Wait for what other ranks send or threads put in `inbox`, for at most `seconds`.
+
+        Without `eager`, nothing urgent can come from another rank, so it is looked for just once.
+        """
+        deadline = time.monotonic() + seconds
+        while not (messages := self._poll()):
+            now = time.monotonic()
+            pause = deadline - now
+            if pause <= 0:
+                break
+            if self._sending:
+                pause = _SENDING_PAUSE
+            elif eager:
+                silence = now - self._last_traffic
+                pause = min(math.sqrt(silence * _POLL_COST_SECONDS), _LONGEST_PAUSE)
+            if messages := take_all(inbox, pause):
+                return messages
+        return messages + take_all(inbox, 0)
+
+    def close(self) -> None:
+        self._mpi.Request.Waitall([request for request, _ in self._sending])
+        self._world.Free()
+
+    def abort(self, status: int) -> NoReturn:
+        self._mpi.COMM_WORLD.Abort(status)
+        os._exit(status)
+
+    def _poll(self) -> list[Any]:
+        if self._sending:
+            self._sending = [each for each in self._sending if not each[0].Test()]
+        messages: list[Any] = []
+        while len(messages) < _MESSAGES_A_POLL:
+            # A probe that misses may be the one that fetches the message, so ask twice.
+            found = self._world.Improbe(status=self._status)
+            found = found or self._world.Improbe(status=self._status)
+            if found is None:
+                break
+            data = bytearray(self._status.Get_count())
+            found.Recv(data)
+            messages.append(pickle.loads(data))
+            self._last_traffic = time.monotonic()
+        return messages
+
+
+def take_all(inbox: SimpleQueue[Any], seconds: float) -> list[Any]:
+    """What is in the inbox, after waiting at most `seconds` for it to hold something."""
+    try:
+        first = inbox.get(timeout=seconds)
+    except Empty:
+        return []
+    return [first, *(inbox.get() for _ in range(inbox.qsize()))]
+
+
+def finalise() -> None:
+    """Leave MPI now, if it was entered: for a process that will skip Python's clean-up."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi is not None and mpi.Is_initialized() and not mpi.Is_finalized():
+        mpi.Finalize()
+
+
+def _initialise(launch: Launch) -> Any:
+    mpi = _load_library(launch)
+    vendor = mpi.get_vendor()[0]
+    # Checked first, because a library under a foreign launcher may crash as it starts.
+    if launch.launcher == OPEN_MPI and "MPICH" in vendor:
+        raise _mismatch(launch, vendor)
+    if not mpi.Is_initialized():
+        mpi.Init_thread(mpi.THREAD_FUNNELED)
+    if launch.size not in (None, mpi.COMM_WORLD.size):
+        raise _mismatch(launch, vendor)
+    return mpi
+
+
+def _load_library(launch: Launch) -> Any:
+    chosen = {"MPI4PY_LIBMPI", "MPI4PY_MPIABI"} & os.environ.keys()
+    if launch.launcher == OPEN_MPI and not chosen and "mpi4py.MPI" not in sys.modules:
+        # Left to itself, mpi4py would take the mpich package's library before the system's.
+        for library in (os.path.join(sys.prefix, "lib", "libmpi.so.40"), "libmpi.so.40"):
+            with suppress(OSError):
+                ctypes.CDLL(library)
+                os.environ["MPI4PY_LIBMPI"] = library
+                break
+    try:
+        import mpi4py
+
+        mpi4py.rc(initialize=False, finalize=True)
+        from mpi4py import MPI
+    except (ImportError, RuntimeError, OSError) as error:
+        raise LaunchError(
+            f"{launch.launcher} started several ranks, but no MPI library can be loaded "
+            f"({': '.join(str(error).splitlines()[:2])}). Load the site's MPI module, or run "
+            "`pip install mpich` and use its mpirun. Without a launcher, threads do the work and "
+            "no MPI is needed."
+        ) from None
+    return MPI
+
+
+def _mismatch(launch: Launch, vendor: str) -> LaunchError:
+    if launch.launcher == SRUN:
+        kind = "pmix" if vendor == "Open MPI" else "pmi2"
+        cure = f"Start it with `srun --mpi={kind}`; `srun --mpi=list` shows what the site has."
+    else:
+        cure = (
+            f"Use the mpirun that came with {vendor}, or set MPI4PY_LIBMPI to the libmpi.so that "
+            "came with this mpirun."
+        )
+    return LaunchError(
+        f"{launch.launcher} started {launch.size} processes, but the MPI library ({vendor}) cannot "
+        f"join them: each would be rank 0 and run everything. {cure}"
+    )

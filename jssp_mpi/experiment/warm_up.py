@@ -1,0 +1,58 @@
+"""Compiles or loads the kernels before any clock starts."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any
+
+from jssp_mpi.algorithms.base import Algorithm
+from jssp_mpi.problem.objectives import Objectives
+
+Rehearsal = tuple[Algorithm, Objectives]
+
+NOTICE = "Compiling the kernels. This takes up to a minute, once: they are kept for later runs."
+
+
+def distinct(rehearsals: Iterable[Rehearsal]) -> list[Rehearsal]:
+    """One of each kind: the variants of a sweep over numbers share their kernels."""
+    kinds: dict[tuple[type, Objectives, str], Rehearsal] = {}
+    for algorithm, objectives in rehearsals:
+        choices = [value for _, value in algorithm if type(value) not in (int, float)]
+        kinds.setdefault((type(algorithm), objectives, repr(choices)), (algorithm, objectives))
+    return list(kinds.values())
+
+
+def warm_up(rehearsals: list[Rehearsal], announce: bool, done: Callable[[], None]) -> None:
+    """Works on a thread of its own, so that the rank still hears a stop."""
+
+    def rehearse() -> None:
+        try:
+            with _compile_notice(announce):
+                for algorithm, objectives in rehearsals:
+                    # What fails here fails in a run too, which keeps the traceback.
+                    with suppress(BaseException):
+                        algorithm.warm_up(objectives)
+        finally:
+            done()
+
+    threading.Thread(target=rehearse, daemon=True).start()
+
+
+def _compile_notice(announce: bool) -> Any:
+    from numba.core import event
+
+    class Notice(event.Listener):
+        """numba sends this event for a compilation, but not for a load from its cache."""
+
+        due = announce
+
+        def on_start(self, compilation: Any) -> None:
+            if self.due and compilation.data["dispatcher"].__module__.startswith("jssp_mpi."):
+                self.due = False
+                print(NOTICE, file=sys.stderr, flush=True)
+
+        def on_end(self, compilation: Any) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Notice())
