@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from jssp_mpi.analysis.figures.style import literal, look, tidy
+from jssp_mpi.analysis.figures.style import legend_label, look, tidy
 from jssp_mpi.analysis.indicators import Points, non_dominated
 from jssp_mpi.analysis.metrics import objective_title
 from jssp_mpi.errors import InputError
@@ -36,7 +36,7 @@ def plot_fronts(
                 markerfacecolor=(colour, 0.3),
                 markeredgecolor=colour,
                 markeredgewidth=0.8,
-                label=literal(label),
+                label=legend_label(label),
             )
     _label_axes(ax, [objectives[column] for column in columns])
 
@@ -70,7 +70,7 @@ def plot_attainment(
         colour, _, dashes = look(index)
         best, median, worst = (_staircase(surface, high) for surface in three)
         ax.fill(*np.vstack((best, worst[::-1])).T, color=colour, alpha=0.12, linewidth=0)
-        ax.plot(*median.T, color=colour, linestyle=dashes, linewidth=1.4, label=literal(label))
+        ax.plot(*median.T, color=colour, linestyle=dashes, linewidth=1.4, label=legend_label(label))
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     _label_axes(ax, [objectives[column] for column in columns])
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from numpy.typing import ArrayLike
 
 from jssp_mpi.analysis.figures.fronts import RunArrays
-from jssp_mpi.analysis.figures.style import INK, literal, look, tidy
+from jssp_mpi.analysis.figures.style import INK, legend_label, literal, look, tidy
 from jssp_mpi.analysis.indicators import Points
 from jssp_mpi.analysis.metrics import objective_title
 from jssp_mpi.errors import InputError
@@ -63,13 +63,15 @@ def plot_convergence(
         raise InputError(f"show one of {list(objectives)}, over one of {list(_EFFORTS)}")
     x, y = list(_EFFORTS).index(effort), 2 + objectives.index(objective)
     spent = np.concatenate([trace[:, x] for runs in traces.values() for trace in runs])
-    floor = max(spent.max() * 1e-5, spent[spent > 0].min()) if spent.any() else 1e-6
+    floor = max(spent.max() * 1e-3, spent[spent > 0].min()) if spent.any() else 1e-6
+    finals = []
     for index, (label, runs) in enumerate(traces.items()):
         if len(runs) == 0:
             continue
-        end = max(floor, *(trace[-1, x] for trace in runs))
-        moments = np.geomspace(floor, end, 80)
+        ends = [trace[-1, x] for trace in runs]
+        moments = np.geomspace(floor, max(floor, *ends), 80)
         low, median, high = progress_quartiles([trace[:, [x, y]] for trace in runs], moments)
+        finals += [low[-1], high[-1]]
         colour, marker, dashes = look(index)
         ax.fill_between(moments, low, high, color=colour, alpha=0.14, linewidth=0)
         ax.plot(
@@ -81,13 +83,17 @@ def plot_convergence(
             marker=marker,
             markersize=4.5,
             markevery=[-1],
-            label=literal(label),
+            label=legend_label(label),
         )
     ax.set(xlabel=_EFFORTS[effort], ylabel=f"Best {objective_title(objective).lower()}")
+    # The first values are far worse than the last, and would squeeze what matters into a line.
+    best, reach = min(finals), ax.dataLim.y1 - min(finals)
+    if shown := min(reach, max(3 * np.ptp(finals), 0.3 * reach)):
+        ax.set_ylim(best - 0.06 * shown, best + 1.04 * shown)
     ax.set_xscale("log")
     ax.set_xlim(min(floor, spent.max() / 20) or floor / 20, max(spent.max(), floor) * 1.5)
     tidy(ax)
-    ax.xaxis.set_major_locator(LogLocator(numticks=6))
+    ax.xaxis.set_major_locator(LogLocator(numticks=5))
     ax.xaxis.set_minor_locator(NullLocator())
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _power_of_ten(value)))
 
@@ -130,7 +136,7 @@ def plot_critical_difference(
         ax.plot(ruler, [bottom] * 2, color=INK, linewidth=1, marker="|")
         text = f"Critical difference {critical_difference:.2f}"
         ax.text(1.03, bottom - 0.2, text, va="bottom", size="small")
-    ax.set_yticks(first_row + np.arange(count), [f"{literal(a)}  {r:.2f}" for a, r in ranked])
+    ax.set_yticks(first_row + np.arange(count), [f"{literal(a)} ({r:.2f})" for a, r in ranked])
     ax.set(xlim=(0.8, count + 0.2), ylim=(bottom + 0.5, 0), xlabel="Mean rank (1 is best)")
     ax.set_xticks(range(1, count + 1, -(-count // 20)))
     ax.xaxis.set_ticks_position("top")
@@ -151,6 +157,6 @@ def indistinct_groups(ranks: Sequence[float], difference: float) -> list[tuple[i
 
 def _power_of_ten(value: float) -> str:
     exponent = round(math.log10(value))
-    if -2 <= exponent <= 3:
+    if -4 <= exponent <= 3:
         return f"{value:g}"
     return "10" + str(exponent).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))

@@ -3,14 +3,16 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.font_manager import FontProperties, fontManager
+from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from jssp_mpi.analysis.figures.fonts import font_families
 
 INK = "#1f2933"
 GRID = "#e4e7eb"
@@ -23,7 +25,6 @@ JOB_COLOURS = (
 )
 MARKERS = ("o", "s", "^", "D", "v", "P")
 _DASHES = ("solid", (0, (5, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.2, 1.2, 1.2)))
-_WIDE_FONTS = ("Noto Sans CJK JP", "PingFang SC", "Microsoft YaHei", "Arial Unicode MS")
 
 
 class Look(NamedTuple):
@@ -50,10 +51,15 @@ def literal(text: str, limit: int = 48) -> str:
     return line.replace("$", r"\$")
 
 
+def legend_label(text: str) -> str:
+    """Matplotlib leaves a label that begins with an underscore out of the legend."""
+    return literal(text).replace("_", "\N{ZERO WIDTH SPACE}_", text.startswith("_"))
+
+
 @lru_cache(maxsize=4096)
 def text_width(text: str, size: float = FONT_SIZE) -> float:
     """In inches."""
-    font = FontProperties(family=_fonts(), size=size)
+    font = FontProperties(family=font_families(), size=size)
     with house_style():
         return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
 
@@ -73,7 +79,7 @@ def tidy(ax: Axes, grid: str = "xy") -> None:
 def house_style() -> Iterator[None]:
     """The settings of the figures that we save. Publishers ask for TrueType fonts in a PDF."""
     settings: Any = {
-        "font.family": _fonts(),
+        "font.family": font_families(),
         "font.size": FONT_SIZE,
         "text.usetex": False,
         "text.parse_math": True,
@@ -88,9 +94,3 @@ def house_style() -> Iterator[None]:
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         warnings.filterwarnings("ignore", "Matplotlib currently does not support")
         yield
-
-
-@cache
-def _fonts() -> list[str]:
-    installed = {font.name for font in fontManager.ttflist}
-    return ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed), "sans-serif"]

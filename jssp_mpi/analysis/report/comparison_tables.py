@@ -12,6 +12,8 @@ from jssp_mpi.problem.objectives import MAKESPAN
 
 _RANK = Metric("Mean rank", 2)
 _SHARE = 3
+# These have their tables by instance; in an instance's own they would not fit the page.
+_LEFT_OUT = ("gd", "igd_thesis", "gd_thesis", "spacing", "coverage")
 
 
 class ComparisonTables:
@@ -55,7 +57,7 @@ class ComparisonTables:
                 number(test.effect, 2),
                 p_value(test.p, test.note),
                 p_value(test.p_holm)._replace(best=isinstance(test.better, str)),
-                text(test.better if isinstance(test.better, str) else "not shown"),
+                text(test.better if isinstance(test.better, str) else "undecided"),
             ]
             for test in self.across[self.primary].itertuples()
         ]
@@ -151,7 +153,7 @@ class ComparisonTables:
         spread = comparison.objectives[0] if len(comparison.objectives) == 1 else self.primary
         metric = self.metrics[spread]
         exact = metric.decimals if spread == self.primary else None
-        others = [name for name in self.metrics if name != spread]
+        others = [name for name in self.metrics if name not in (spread, *_LEFT_OUT)]
         means = comparison.means().loc[instance].to_dict()
         against = self._against(instance, leaders(means, self.metrics[self.primary]))
         rows = []
@@ -171,9 +173,9 @@ class ComparisonTables:
         return Table(
             file_name,
             instance,
-            f"{instance}: means over the seeds. SD, best, worst and p are of the first of them; "
-            "A12 is the chance that a run of the best algorithm beats one of this one. "
-            + self._marks("rank-sum test"),
+            f"{instance}: means over the seeds. SD, best, worst, p and A12 are of the "
+            f"{metric.title.lower()}; A12 is the chance that a run of the best algorithm is the "
+            "better. " + self._marks("rank-sum test"),
             [*header, *(self.metrics[name].title for name in others)],
             rows,
         )

@@ -63,7 +63,7 @@ def packed_points(
             ]
             for own in points.values()
         ]
-        text = pack({"shop": _shop(instance), "series": series})
+        text = pack({"shop": shop_data(instance), "series": series})
         if len(text) <= room or limit == 1:
             return text, sum(map(len, series))
         limit = max(1, int(0.9 * max(map(len, series)) * room / len(text)))
@@ -96,7 +96,7 @@ def _fair_share(sizes: list[int], total: int) -> int:
     return next((n for n in limits if sum(min(n, size) for size in sizes) <= total), 1)
 
 
-def _shop(instance: Instance) -> dict[str, Any]:
+def shop_data(instance: Instance) -> dict[str, Any]:
     return {
         "offsets": instance.job_offsets.tolist(),
         "machines": instance.machines.tolist(),

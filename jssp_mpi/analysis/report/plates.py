@@ -90,7 +90,7 @@ def instance_plates(data: InstanceData, root: Path) -> list[Plate]:
 
 
 def _boxes(samples: Mapping[str, Any], axis_title: str, title: str) -> Figure:
-    figure, (ax,) = canvas(4.0, max(1.2, 0.36 * len(samples)), title, left=_margin(list(samples)))
+    figure, (ax,) = canvas(4.0, max(1.8, 0.36 * len(samples)), title, left=_margin(list(samples)))
     plot_boxes(ax, samples, axis_title)
     return figure
 
@@ -99,7 +99,7 @@ def _critical_difference(comparison: Comparison, root: Path, path: str) -> Plate
     test, labels = comparison.friedman(), comparison.algorithms
     groups = indistinct_groups(sorted(test.mean_ranks), test.critical_difference)
     height = 0.26 * (len(labels) + 0.45 * len(groups) + 2)
-    figure, (ax,) = canvas(4.0, height, "", left=_margin(labels) + 0.5)
+    figure, (ax,) = canvas(4.0, height, "", left=_margin(labels) + 0.55)
     # Its axis is at the top, so it trades margins with the bottom.
     ax.set_position(ax.get_position().translated(0, -0.3 / figure.get_figheight()))
     ranks = dict(zip(labels, test.mean_ranks, strict=True))

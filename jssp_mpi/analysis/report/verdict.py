@@ -64,7 +64,8 @@ def _evidence(comparison: Comparison, first: str, second: str) -> tuple[str, boo
         wins, losses = (test.wins, test.losses)[:: 1 if test.first == first else -1]
         record = f"Instances won against it: {wins}; tied: {test.ties}; lost: {losses}. "
     if math.isnan(test.p):
-        return f"{record}No test of significance: {test.note}.", False
+        within = _within(comparison, first, second) if "wins" in tests else ""
+        return f"{record}No {name} test: {test.note}.{within}", False
     p = p_text(test.p_holm)
     result = f"({name} test, Holm-corrected p {p if p.startswith('<') else f'= {p}'})"
     if test.better == second:
@@ -74,6 +75,18 @@ def _evidence(comparison: Comparison, first: str, second: str) -> tuple[str, boo
     unbeaten = [other for other, test in against.items() if test.better != first]
     but = f", but not that over {some_of(unbeaten)}" if unbeaten else ""
     return f"{record}The lead is significant {result}{but}.", not unbeaten
+
+
+def _within(comparison: Comparison, first: str, second: str) -> str:
+    tests = comparison.within_instances().dropna(subset="p")
+    pair = [first, second]
+    winners = tests["better"][tests["first"].isin(pair) & tests["second"].isin(pair)].tolist()
+    if not winners:
+        return ""
+    return (
+        f" Instance by instance, it is significantly better on {winners.count(first)} and worse "
+        f"on {winners.count(second)} (rank-sum test, Holm-corrected)."
+    )
 
 
 def _tests_of(tests: pd.DataFrame, label: str) -> dict[str, Any]:

@@ -1,0 +1,20 @@
+import pytest
+from studies import store_awkward_study
+
+from jssp_mpi.analysis import open_results, write_report
+
+
+@pytest.fixture(scope="session")
+def awkward_file(tmp_path_factory):
+    return store_awkward_study(tmp_path_factory.mktemp("awkward") / "study.h5")
+
+
+@pytest.fixture(scope="session")
+def awkward(awkward_file):
+    with open_results(awkward_file) as results:
+        yield results
+
+
+@pytest.fixture(scope="session")
+def awkward_report(awkward, awkward_file):
+    return write_report(awkward, awkward_file.with_name("report")).parent
