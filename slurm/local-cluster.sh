@@ -1,6 +1,6 @@
 #!/bin/bash
 # A private one-node SLURM on loopback, to try batch scripts without a cluster.
-# It needs SLURM and MUNGE (Debian: slurm-wlm, munge), and keeps all that it writes in FOLDER.
+# It needs root, SLURM and MUNGE (Debian: slurm-wlm, munge), and keeps its files in FOLDER.
 #
 #   eval "$(slurm/local-cluster.sh start FOLDER)"    # sets SLURM_CONF
 #   slurm/local-cluster.sh stop FOLDER
@@ -22,10 +22,9 @@ within() {
     done
 }
 
+pid_of() { cat "$folder/$1.pid" 2>/dev/null || echo none; }
 # The folder in the command line tells our daemon from a process that has inherited its id.
-is_running() {
-    [[ -s $folder/$1.pid ]] && grep -qsaF "$folder/" "/proc/$(<"$folder/$1.pid")/cmdline"
-}
+is_running() { grep -qsaF "$folder/" "/proc/$(pid_of "$1")/cmdline"; }
 is_gone() { ! is_running "$1"; }
 node_is_idle() { [[ $(sinfo --noheader --format=%T 2>/dev/null) == idle ]]; }
 queue_is_empty() { [[ -z $(squeue --noheader 2>/dev/null) ]]; }
@@ -102,8 +101,8 @@ stop() {
     fi
     for daemon in slurmd slurmctld munged; do
         if is_running $daemon; then
-            kill "$(<"$folder/$daemon.pid")"
-            within 10 is_gone $daemon || kill -KILL "$(<"$folder/$daemon.pid")"
+            kill "$(pid_of $daemon)"
+            within 10 is_gone $daemon || kill -KILL "$(pid_of $daemon)"
         fi
     done
 }

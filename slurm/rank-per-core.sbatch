@@ -8,15 +8,17 @@
 #SBATCH --job-name=jssp-mpi --requeue --open-mode=append --signal=B:USR1@60
 
 max_requeues=100
-srun --mpi="${SLURM_MPI_TYPE:-pmi2}" "${PYTHON:-python}" -m jssp_mpi "$@" &
-launcher=$! waiting=1
-trap 'waiting=1; kill -USR1 $launcher 2>/dev/null' USR1 TERM
+# --wait ends the job if a rank dies.
+srun --wait=10 --mpi="${SLURM_MPI_TYPE:-pmi2}" "${PYTHON:-python}" -m jssp_mpi "$@" &
+launcher=$! waiting=1 signalled=0
+trap 'waiting=1 signalled=1; kill -USR1 $launcher 2>/dev/null' USR1 TERM
 while ((waiting)); do waiting=0; wait $launcher; status=$?; done
+((signalled && status > 2)) && status=75 # The signal may have come before the ranks were ready.
 
 # 75 means stopped early. A job that was cancelled is no longer RUNNING, and stays cancelled.
 case $status,$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T,%r) in
     [01],*) ;;
-    75,RUNNING,* | *,TimeLimit)
+    75,RUNNING,* | 75, | *,TimeLimit)
         ((${SLURM_RESTART_COUNT:-0} < max_requeues)) && scontrol requeue "$SLURM_JOB_ID" ||
             echo "The study is unfinished and was not requeued: submit it again." >&2 ;;
 esac

@@ -44,6 +44,7 @@ def command(
         (label, *map(str, counts), f"{seconds:.1f}")
         for label, (*counts, seconds) in status.by_label.items()
     ]
+    console.line()
     console.print(_table(("algorithm", "done", "failed", "left", "CPU s"), labels[:MAX_LABELS]))
     if len(labels) > MAX_LABELS:
         typer.echo(f"... and {len(labels) - MAX_LABELS} more, which --json lists")
@@ -52,7 +53,7 @@ def command(
     if status.jobs:
         job = status.jobs[-1]
         typer.echo(
-            f"Rank utilisation: {job.utilisation():.0%} over {job.wall_seconds:.1f} s "
+            f"\nRank utilisation: {job.utilisation():.0%} over {job.wall_seconds:.1f} s "
             f"(job {len(status.jobs)} on this file, begun {job.began})"
         )
         if len(job.ranks) > MAX_RANKS:
@@ -72,7 +73,7 @@ def _table(headings: tuple[str, ...], rows: list[tuple[str, ...]]) -> "Table":
     from rich import box
     from rich.table import Table
 
-    table = Table(box=box.SIMPLE_HEAD)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for heading in headings:
         text = heading in ("algorithm", "host")
         table.add_column(heading, justify="left" if text else "right", overflow="fold")

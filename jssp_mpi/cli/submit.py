@@ -42,6 +42,7 @@ def command(
     dry_run: Annotated[bool, Option("--dry-run", help="Only print the script.")] = False,
 ) -> None:
     """Submit a study to SLURM, as a job that requeues itself until the study is done."""
+    from jssp_mpi.experiment.backlog import customised
     from jssp_mpi.experiment.manifest import load_manifest
     from jssp_mpi.experiment.slurm_script import Allocation, batch_script, group_options
     from jssp_mpi.experiment.slurm_submit import default_launcher, submit
@@ -52,11 +53,7 @@ def command(
     experiment = load_manifest(manifest)
     results = (output or experiment.output).absolute()
     # A refusal is better met now than after hours in the queue.
-    customised = {
-        label: set(algorithm.model_dump(exclude_defaults=True))
-        for label, algorithm in experiment.algorithms.items()
-    }
-    finished_runs(results, experiment.study, customised)
+    finished_runs(results, experiment.study, customised(experiment))
     try:
         starter = default_launcher() if launcher is None else shlex.split(launcher)
     except ValueError as error:
@@ -75,7 +72,9 @@ def command(
         typer.echo(script, nl=False)
         return
     if running := running_job(real_path(results)):
-        raise InputError(f"another job is writing these results ({running})", results)
+        # Not an error: from a login node, a job that has just died looks alive.
+        warning = f"{running} is writing {results}; the new job is refused if that one still runs"
+        typer.echo(f"warning: {warning}", err=True)
     path = beside(results, "sbatch")
     job = submit(script, path)
     typer.echo(f"Submitted {path} as job {job}. To follow it:", err=True)

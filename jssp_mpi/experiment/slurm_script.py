@@ -1,5 +1,6 @@
 """Writes the batch script of a study. Whatever a user typed stays one word in it."""
 
+import math
 import re
 import shlex
 from collections.abc import Sequence
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from jssp_mpi.errors import InputError
+from jssp_mpi.experiment.stopping import parse_walltime
 
 TITLE = "#!/bin/bash\n# Written by `jssp-mpi submit`, which overwrites it each time.\n"
 WARNING_SECONDS = 60
@@ -15,14 +17,15 @@ _SHORTEST_WARNED_SECONDS = 600
 
 # Follows a launcher that was started in the background. The scripts in slurm/ end alike.
 REQUEUE = """\
-launcher=$! waiting=1
-trap 'waiting=1; kill -USR1 $launcher 2>/dev/null' USR1 TERM
+launcher=$! waiting=1 signalled=0
+trap 'waiting=1 signalled=1; kill -USR1 $launcher 2>/dev/null' USR1 TERM
 while ((waiting)); do waiting=0; wait $launcher; status=$?; done
+((signalled && status > 2)) && status=75 # The signal may have come before the ranks were ready.
 
 # 75 means stopped early. A job that was cancelled is no longer RUNNING, and stays cancelled.
 case $status,$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T,%r) in
     [01],*) ;;
-    75,RUNNING,* | *,TimeLimit)
+    75,RUNNING,* | 75, | *,TimeLimit)
         ((${SLURM_RESTART_COUNT:-0} < max_requeues)) && scontrol requeue "$SLURM_JOB_ID" ||
             echo "The study is unfinished and was not requeued: submit it again." >&2 ;;
 esac
@@ -83,18 +86,14 @@ def batch_script(
 
 def limit_seconds(time: str) -> float:
     """A time limit in any of sbatch's forms. To SLURM, 0 means none."""
-    if time.upper() in ("UNLIMITED", "INFINITE"):
-        return float("inf")
-    match = re.fullmatch(r"(?:([0-9]{1,9})-)?([0-9]{1,9}(?::[0-9]{1,9}){0,2})", time)
-    if match is None:
+    if re.fullmatch(r"UNLIMITED|INFINITE|0[0:-]*", time.upper()):
+        return math.inf
+    if not re.fullmatch(r"([0-9]{1,9}-)?[0-9]{1,9}(:[0-9]{1,9}){0,2}", time):
         raise InputError(
             f"--time {time!r} is not a SLURM time: write minutes (90), hours:minutes:seconds "
             "(1:30:00) or days-hours (2-12)"
         )
-    parts = [int(part) for part in match[2].split(":")]
-    units = (3600, 60, 1) if match[1] or len(parts) == 3 else (60, 1)
-    seconds = int(match[1] or 0) * 86400 + sum(p * u for p, u in zip(parts, units, strict=False))
-    return seconds or float("inf")
+    return parse_walltime(f"{time}m" if time.isdecimal() else time)
 
 
 def group_options(words: Sequence[str]) -> list[str]:

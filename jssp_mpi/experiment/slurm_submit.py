@@ -9,6 +9,9 @@ from pathlib import Path
 from jssp_mpi.errors import InputError
 from jssp_mpi.experiment.slurm_script import TITLE
 
+# Without --wait, srun lets the others wait for a dead rank for ever. --kill-on-bad-exit would also
+# act on rank 0's status 75, and could hide it behind that of a rank it killed.
+_SRUN = ("srun", "--wait=10")
 _ASK_LIBRARY = (
     "import mpi4py; mpi4py.rc.initialize = False; "
     "from mpi4py import MPI; print(MPI.Get_library_version())"
@@ -22,10 +25,10 @@ def default_launcher() -> list[str]:
         [sys.executable, "-c", _ASK_LIBRARY], capture_output=True, text=True, errors="replace"
     )
     if "Open MPI" in asked.stdout:
-        return ["srun", "--mpi=pmix"]
+        return [*_SRUN, "--mpi=pmix"]
     if asked.returncode != 0 or "CRAY" in asked.stdout:
-        return ["srun"]
-    return ["srun", "--mpi=pmi2"]
+        return [*_SRUN]
+    return [*_SRUN, "--mpi=pmi2"]
 
 
 def submit(script: str, path: Path) -> str:
