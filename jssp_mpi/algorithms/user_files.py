@@ -7,6 +7,7 @@ import linecache
 import sys
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from pathlib import Path
@@ -54,12 +55,12 @@ def sources() -> dict[str, Source]:
 
 def install(sources: Mapping[str, Source]) -> None:
     """Make the files importable, and so their classes and functions fit to unpickle."""
-    for name, source in sources.items():
-        if _importer.sources.get(name, source).text != source.text:
-            loaded = sys.modules.get(name)
-            if loaded and loaded.__loader__ is _importer:
+    known = _importer.sources
+    if any(known.get(name, source).text != source.text for name, source in sources.items()):
+        for name in sources:
+            if getattr(sys.modules.get(name), "__loader__", None) is _importer:
                 del sys.modules[name]
-        _importer.sources[name] = source
+    known.update(sources)
     # Last, so that a neighbour called random.py hides nothing.
     if _importer not in sys.meta_path:
         sys.meta_path.append(_importer)
@@ -71,21 +72,31 @@ def fingerprint(path: Path) -> str:
 
 
 def import_file(path: Path) -> ModuleType:
-    """Run the file once for each content. What it raises is named by line."""
+    """Run the file, once for each content."""
     files = _with_neighbours(path)
-    name = f"jssp_mpi_user_{_hash([source.text for source in files.values()])}"
+    name = f"jssp_mpi_user_{_hash([files[''].text])}"
     files[name] = files.pop("")
     install(files)
-    try:
+    with faults_named():
         return importlib.import_module(name)
+
+
+@contextmanager
+def faults_named() -> Iterator[None]:
+    """Turn what a user's file raises into an `InputError` with its line. The rest passes."""
+    try:
+        yield
     except (Exception, SystemExit) as error:
-        del _importer.sources[name]
-        paths = {source.path for source in files.values()}
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in paths]
-        file, line = (frames[-1].filename, frames[-1].lineno) if frames else (str(path), None)
-        if isinstance(error, SyntaxError) and error.filename in paths:
-            file, line = error.filename, error.lineno
-        raise InputError(f"{type(error).__name__}: {error}", file, line) from None
+        places = [
+            (each.filename, each.lineno) for each in traceback.extract_tb(error.__traceback__)
+        ]
+        if isinstance(error, SyntaxError) and error.filename:
+            places.append((error.filename, error.lineno))
+        paths = {source.path for source in _importer.sources.values()}
+        for file, line in reversed(places):
+            if file in paths:
+                raise InputError(f"{type(error).__name__}: {error}", file, line) from None
+        raise
 
 
 def _hash(texts: list[str]) -> str:

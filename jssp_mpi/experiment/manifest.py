@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from jssp_mpi.algorithms.base import Algorithm
+from jssp_mpi.algorithms.user_files import faults_named
 from jssp_mpi.errors import InputError
 from jssp_mpi.experiment.manifest_model import ManifestKeys, validated
 from jssp_mpi.experiment.manifest_sweeps import Sweep
@@ -45,10 +46,13 @@ def load_manifest(path: str | os.PathLike[str]) -> Experiment:
                 line=root.line,
             )
         keys = validated(ManifestKeys, root.value, root)
+        _count_runs(keys, root, 1)
         sweeps = _sweeps(keys, root, path)
         instances = _instances(keys, root, path)
-        seeds = _seeds(keys, root, len(instances) * sum(sweep.size for sweep in sweeps))
-        variants, algorithms = _variants(keys, sweeps)
+        _count_runs(keys, root, len(instances) * sum(sweep.size for sweep in sweeps))
+        seeds = _seeds(keys, root)
+        with faults_named():
+            variants, algorithms = _variants(keys, sweeps)
     stored = [StoredInstance(each, *(bounds_of(each) or ())) for each in instances]
     return Experiment(
         Study(text, stored, variants, seeds),
@@ -107,12 +111,15 @@ def _instances(keys: ManifestKeys, root: Node, path: Path) -> list[Instance]:
     return [instance for instance, _, _ in found.values()]
 
 
-def _seeds(keys: ManifestKeys, root: Node, runs_a_seed: int) -> list[int]:
+def _count_runs(keys: ManifestKeys, root: Node, runs_a_seed: int) -> None:
     count = keys.seeds if isinstance(keys.seeds, int) else len(keys.seeds)
     things = "runs (instances x variants x seeds)"
     check_limit(count * runs_a_seed, MAX_RUNS, things, root.line_of(("seeds",)))
+
+
+def _seeds(keys: ManifestKeys, root: Node) -> list[int]:
     if isinstance(keys.seeds, int):
-        return list(range(1, count + 1))
+        return list(range(1, keys.seeds + 1))
     seen = set()
     for place, seed in enumerate(keys.seeds):
         if seed in seen:

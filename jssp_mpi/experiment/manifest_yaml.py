@@ -19,6 +19,7 @@ MAX_DEPTH = 30
 
 Place = tuple[str | int, ...]
 
+_MAX_DIGITS = 100
 _INTEGER = re.compile(r"[+-]?[0-9]+(_[0-9]+)*")
 _FLOAT = re.compile(r"[+-]?([0-9]+(_[0-9]+)*\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
@@ -150,12 +151,13 @@ def _scalar(event: Any, as_text: bool) -> Any:
     text = event.value
     if event.style or (event.tag or "").endswith("str"):
         return text
+    if not as_text and len(text) <= _MAX_DIGITS:
+        if _INTEGER.fullmatch(text):
+            return int(text)
+        if _FLOAT.fullmatch(text):
+            return float(text)
     if found := _CURLY_QUOTED.fullmatch(text):
         return found[1]
     if text.lower() in _WORDS and not (as_text and _WORDS[text.lower()] is not None):
         return _WORDS[text.lower()]
-    if as_text or len(text) > 100:
-        return text
-    if _INTEGER.fullmatch(text):
-        return int(text)
-    return float(text) if _FLOAT.fullmatch(text) else text
+    return text

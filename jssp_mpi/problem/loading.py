@@ -82,7 +82,8 @@ def _find(source: str, folder: Path, format: str | None) -> list[Instance]:
         return _pick(read_instances(collection, format), wanted.strip(), collection)
     if is_pattern(source):
         found = glob.glob(os.path.expanduser(source), root_dir=folder, recursive=True)
-        paths = [folder / match for match in sorted(found, key=natural_order)]
+        # Excel keeps a file ~$name.xlsx beside one that is open.
+        paths = [folder / match for match in sorted(found, key=natural_order) if "~$" not in match]
         instances = [one for p in paths if _is_file(p) for one in read_instances(p, format)]
         if not instances:
             raise InputError(f"the pattern {quoted(source)} matches no built-in instance or file")

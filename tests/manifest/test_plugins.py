@@ -81,6 +81,7 @@ def test_another_process_needs_no_files(load, tmp_path):
         ("\nimport no_such_package\n", "mine.py", 2, "no_such_package"),
         ("raise SystemExit(3)\n", "mine.py", 1, "SystemExit"),
         ("class Mien: pass\n", "study.yaml", 3, "Mien"),
+        (MINE + "    def model_post_init(self, _):\n        {}[1]\n", "mine.py", 13, "KeyError"),
         ("Mine = 3\n", "study.yaml", 3, "neither a plain function nor"),
         (MINE.replace("def plan", "def search"), "study.yaml", 3, "must define plan"),
         (MINE.replace("width:", "label:"), "study.yaml", 3, "parameter called 'label'"),

@@ -38,6 +38,8 @@ FORMS = {
     "row of units": f"{HEADER}\n,,,min,min\n{BODY}",
     "pasted from markdown": f"```csv\n{CSV}```\n",
     "full-width digits": CSV.replace("2.5", "\uff12\uff0e\uff15"),
+    "lines in quotes": "".join(f'"{line}"\n' for line in CSV.splitlines()),
+    "footer": CSV + "\nExported on 1 March\n",
     "total": CSV + "Total,,,1252.6,\n",
     "header again": CSV.replace("007,1", f"{HEADER}\n007,1"),
     "other titles": "Job_ID,Operation,Work Centre,Processing Time (min),DUE-DATE [min]\n" + BODY,
@@ -93,6 +95,11 @@ def test_forms_of_one_table(load, form):
 @pytest.mark.parametrize("form", WORKBOOKS)
 def test_forms_of_one_workbook(load, form):
     assert_is_the_shop(load(workbook(ROWS, WORKBOOKS[form])))
+
+
+def test_text_files_pasted_into_a_sheet(load):
+    assert_is_the_shop(load(workbook([[line] for line in CSV.splitlines()])))
+    assert load(workbook([[1, 2], [1, 1.125, 0, 3]])).jobs == [[(1, 1125), (0, 3000)]]
 
 
 def test_sheets_are_a_collection(load, refusal):
@@ -151,6 +158,7 @@ def test_a_doubtful_number_needs_a_format(load, refusal):
         (CSV.replace(",12\n", ",2026-03-01\n"), 4, "date or time"),
         (CSV.replace(",12\n", ",1e99\n"), 4, "overflow"),
         (CSV.replace("007,1", '"007,1'), 4, "quotation mark"),
+        (CSV[:-4], 5, "truncated"),
         (CSV[:-10], 5, "machine is missing"),
         (CSV.encode() + "Fräse,1,M2,1,1".encode("cp1252"), 6, "save it as UTF-8"),
         (workbook(ROWS, put("E4", datetime.date(2026, 3, 1))), 4, "date or time"),

@@ -15,7 +15,16 @@ REQUIRED = ("job", "machine", "duration")
 _NAMES = {
     "job": ("job", "workorder", "order", "trabajo"),
     "machine": ("machine", "resource", "workcenter", "workcentre", "workstation", "maquina"),
-    "duration": ("duration", "processingtime", "proctime", "time", "duracion", "minutes", "hours"),
+    "duration": (
+        "duration",
+        "processingtime",
+        "proctime",
+        "dur",
+        "time",
+        "duracion",
+        "minutes",
+        "hours",
+    ),
     "step": ("step", "sequence", "seq", "paso"),
     "operation": ("operation", "op", "position", "task", "order", "operacion"),
     "due date": ("duedate", "due", "duetime", "deadline", "fechadeentrega"),

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from functools import lru_cache
 
 from jssp_mpi.errors import InputError
 from jssp_mpi.problem.instance import MAX_TICKS
@@ -23,6 +24,7 @@ _TO_ASCII = {0x2212: "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF0B, 
 _MAX_DIGITS = 60
 
 
+@lru_cache(maxsize=2**14)
 def parse_number(text: str, mark: str = ".") -> Number | None:
     """The exact value with `mark` as the decimal mark, or None. Thousands may be grouped."""
     if len(text) > _MAX_DIGITS:
@@ -63,6 +65,10 @@ def find_decimal_mark(cells: Iterable[tuple[str, int]], usual: str | None) -> st
     return usual or "."
 
 
+def is_number(text: str) -> bool:
+    return parse_number(text, ".") is not None or parse_number(text, ",") is not None
+
+
 def read_number(text: str, mark: str, what: str, line: int | None) -> Number:
     value = parse_number(text, mark)
     if value is not None:
@@ -70,7 +76,7 @@ def read_number(text: str, mark: str, what: str, line: int | None) -> Number:
     cause = f"the {what} {quoted(text)} is not a number"
     if not text:
         cause = f"the {what} is missing"
-    elif any(parse_number(text, other) is not None for other in ".,"):
+    elif is_number(text):
         cause = f"the {what} {text} does not have this file's decimal mark, {mark!r}"
     elif text.isdigit():
         cause = f"times would overflow: the {what} has {len(text)} digits"
@@ -83,21 +89,22 @@ def to_ticks(
     durations: Sequence[Number], lines: Sequence[int], job_count: int
 ) -> tuple[list[int], int]:
     """Whole ticks, and the least power of ten that makes them whole."""
-    scale, finest = 1, 0
-    for index, duration in enumerate(durations):
-        if duration < 0:
-            raise InputError(f"the duration {duration} is negative", line=lines[index])
-        if isinstance(duration, Decimal):
-            while scale % duration.as_integer_ratio()[1]:
-                scale, finest = scale * 10, index
-    ratios = (duration.as_integer_ratio() for duration in durations)
-    ticks = [numerator * scale // denominator for numerator, denominator in ratios]
+    ratios = {duration: duration.as_integer_ratio() for duration in dict.fromkeys(durations)}
+    scale, finest = 1, durations[0]
+    for duration, (numerator, denominator) in ratios.items():
+        if numerator < 0:
+            line = lines[durations.index(duration)]
+            raise InputError(f"the duration {duration} is negative", line=line)
+        while scale % denominator:
+            scale, finest = scale * 10, duration
+    tick_of = {duration: top * scale // bottom for duration, (top, bottom) in ratios.items()}
+    ticks = [tick_of[duration] for duration in durations]
     if max(sum(ticks) * job_count, scale) <= MAX_TICKS:
         return ticks, scale
     if sum(ticks) // scale * job_count > MAX_TICKS:
         culprit, cure = ticks.index(max(ticks)), "use a coarser unit"
     else:
-        culprit, cure = finest, "round it to fewer decimals"
+        culprit, cure = durations.index(finest), "round it to fewer decimals"
     raise InputError(
         f"times would overflow with the duration {Decimal(durations[culprit]):.20g}: the total "
         f"work times the number of jobs has a limit of 2^53 ticks; {cure}",

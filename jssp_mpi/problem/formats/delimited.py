@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from jssp_mpi.errors import InputError
 from jssp_mpi.problem.formats.columns import HEADER_SEARCH_ROWS, Header, read_header
+from jssp_mpi.problem.formats.decimals import is_number
 from jssp_mpi.problem.formats.planner import Table
 from jssp_mpi.problem.formats.sections import Row
 from jssp_mpi.problem.limits import MAX_OPERATIONS, check_limit
@@ -13,10 +14,14 @@ from jssp_mpi.problem.limits import MAX_OPERATIONS, check_limit
 # Each delimiter, with the decimal mark that usually goes with it.
 _DELIMITERS = {",": ".", ";": ",", "\t": ".", "|": ".", " ": "."}
 _MAX_HEADER_LENGTH = 20_000
+# How a spreadsheet saves a file that it opened with another delimiter.
+_LINE_IN_QUOTES = re.compile(r'^"((?:[^"\n]|"")++)"$', re.MULTILINE)
 
 
 def find_delimited_table(text: str) -> tuple[Table | None, InputError | None]:
     """The table, or else what is wrong with a row that is nearly its header."""
+    if _LINE_IN_QUOTES.match(text):
+        text = _LINE_IN_QUOTES.sub(lambda line: line[1].replace('""', '"'), text)
     near_miss = commented = None
     for line, content in enumerate(text[:1_000_000].split("\n")[:HEADER_SEARCH_ROWS], 1):
         if len(content) > _MAX_HEADER_LENGTH or not re.search("[A-Za-z]{3}", content):
@@ -59,14 +64,21 @@ def _rows(body: str, header: Header, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     width = max(place for place, title in enumerate(header.titles) if title) + 1
     line = header.line + 1
+    short_rows = []
     try:
         for cells in reader:
+            if 0 < len(cells) < width and is_number(cells[-1]):
+                short_rows.append(line)
             if len(cells) > width and not cells[0].startswith(("#", "//")):
                 _check_surplus(cells, len(header.titles), width, line)
             yield Row(line, cells)
             line = header.line + reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"a quotation mark is out of place ({error})", line=line) from None
+    if short_rows == [line - 1] and line > header.line + 2 and not body.endswith("\n"):
+        raise InputError(
+            "the last row alone lacks cells and a line end; is the file truncated?", line=line - 1
+        )
 
 
 def _check_surplus(cells: list[str], columns: int, titled_columns: int, line: int) -> None:

@@ -1,7 +1,10 @@
 """Recognises an instance file by its content, and reads it."""
 
+import gc
 import logging
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,7 +30,7 @@ def read_instances(path: Path, format: str | None = None) -> list[Instance]:
     def warn(message: str) -> None:
         logging.getLogger("jssp_mpi").warning("%s: %s", path, message)
 
-    with errors_in(path):
+    with errors_in(path), _collector_paused():
         instances = _read(read_bytes(path, MAX_FILE_BYTES), chosen, warn)
         if not instances:
             raise InputError("the file holds no instance")
@@ -40,11 +43,27 @@ def read_instances(path: Path, format: str | None = None) -> list[Instance]:
     ]
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes many small objects and no cycles, so collecting only costs time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def _read(data: bytes, chosen: Format, warn: Warn) -> list[Instance]:
     if data.startswith(b"PK\x03\x04") or chosen.layout == "xlsx":
-        return read_workbook(data, chosen, warn)
-    text = decode(data)
-    if not text.strip():
+        as_text = chosen._replace(layout=None) if chosen.layout == "xlsx" else chosen
+        return read_workbook(data, chosen, warn, lambda text: _read_text(text, as_text, warn))
+    return _read_text(decode(data), chosen, warn)
+
+
+def _read_text(text: str, chosen: Format, warn: Warn) -> list[Instance]:
+    if not text or text.isspace():
         raise InputError("the file is empty")
     if chosen.layout == "json" or (chosen.layout is None and _JSON_START.match(text)):
         return read_jsplib(text)

@@ -12,7 +12,7 @@ from jssp_mpi.problem.instance import Instance
 from jssp_mpi.problem.limits import MAX_MACHINES, MAX_OPERATIONS, check_limit
 from jssp_mpi.problem.text import line_at, quoted
 
-_STRING_OR_OBJECT_END = re.compile(r'"(?:[^"\\]|\\.)*+"|}')
+_UP_TO_OBJECT_END = re.compile(r'(?:[^"}]++|"(?:[^"\\]++|\\.)*+")*+}')
 
 
 class _Object(dict[str, Any]):
@@ -40,7 +40,7 @@ def read_jsplib(text: str) -> list[Instance]:
 
 def _parse(text: str) -> Any:
     # The parser finishes objects in the order of their closing braces, which gives their lines.
-    ends = (found.start() for found in _STRING_OR_OBJECT_END.finditer(text) if found[0] == "}")
+    ends = (found.end() for found in _UP_TO_OBJECT_END.finditer(text))
     position, line = 0, 1
 
     def make_object(pairs: list[tuple[str, Any]]) -> _Object:

@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from functools import cache
 from itertools import accumulate
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from jssp_mpi.problem.formats.columns import Header
 from jssp_mpi.problem.formats.decimals import (
     Number,
     find_decimal_mark,
-    parse_number,
+    is_number,
     read_number,
     to_ticks,
 )
@@ -95,20 +96,23 @@ def _operations(table: Table, warn: Warn) -> list[_Operation]:
     columns = [places.get(role, -1) for role in roles]
     padding = [""] * (len(table.header.titles) + 1)
     titles = [table.header.titles[column] for column in columns[:3]]
-    clean = cache(_clean)
+    clean, pick = cache(_clean), itemgetter(*columns)
     operations: list[_Operation] = []
     marked: dict[int, str] = {}
     for line, cells in table.rows:
         cells = cells + padding
-        values = [clean(cells[column]) for column in columns]
+        values = list(map(clean, pick(cells)))
         job, machine, duration = required = values[:3]
         first = cells[0].lstrip()
         if first.startswith(("#", "//")):
-            if not (job and machine and _is_number(duration)):
+            if not (job and machine and is_number(duration)):
                 continue
             marked[line] = first
         elif not (job and machine):
             if _is_aside(_Operation(line, *values), first):
+                continue
+            if len(first.split()) > 2 and not "".join(cells[1:]).strip():
+                warn(f"line {line}: skipping the note {quoted(first)}")
                 continue
             raise InputError(f"the {'machine' if job else 'job'} is missing", line=line)
         if required != titles:
@@ -121,9 +125,7 @@ def _is_aside(row: _Operation, first_cell: str) -> bool:
     if name := row.job or row.machine:
         return bool(_TOTAL.fullmatch(name))
     times = {row.duration, row.due} - {""}
-    return bool(_TOTAL.fullmatch(first_cell)) or (
-        len(times) < 2 and not any(map(_is_number, times))
-    )
+    return bool(_TOTAL.fullmatch(first_cell)) or (len(times) < 2 and not any(map(is_number, times)))
 
 
 def _without_comments(
@@ -150,15 +152,11 @@ def _clean(cell: str) -> str:
     return unicodedata.normalize("NFC", " ".join(cell.split()))
 
 
-def _is_number(text: str) -> bool:
-    return any(parse_number(text, mark) is not None for mark in ".,")
-
-
 def _are_numbered(routes: Iterable[list[_Operation]]) -> bool:
     """Whether a column such as `operation` numbers the steps, rather than naming them."""
     steps = [[each.step for each in route] for route in routes]
     return any(len(set(route)) > 1 for route in steps) and all(
-        not step or _is_number(step) for route in steps for step in route
+        not step or is_number(step) for route in steps for step in route
     )
 
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from jssp_mpi.errors import InputError
-from jssp_mpi.problem.formats.decimals import parse_number
+from jssp_mpi.problem.formats.decimals import is_number, parse_number
 from jssp_mpi.problem.limits import MAX_MACHINES, MAX_OPERATIONS, check_limit
 from jssp_mpi.problem.text import quoted
 
 _COMMENT = re.compile(r"#|//|^\W*%")
-_DIGITS_AND_BLANKS = re.compile(r"[0-9 \t]+")
+_DIGITS_AND_BLANKS = re.compile(r"[0-9 \t]+(-1[ \t]+-1)?")
 _NAME = re.compile(r"\W*instance\b[\s:]+([\w.-]+)[\s,;\"]*", re.IGNORECASE)
 _HEADING = re.compile(
     r"\W*(?:(machines?)|(?:processing\s)?times?|durations?)\W*", flags=re.IGNORECASE
@@ -87,8 +87,9 @@ def _check_size(text: str) -> None:
     if len(text) > 4 * MAX_OPERATIONS:
         characters = np.frombuffer(text.encode("ascii", "replace"), np.uint8)
         in_number = characters - np.uint8(ord(".")) <= ord("9") - ord(".")
-        numbers = np.count_nonzero(in_number[1:] > in_number[:-1]) - text.count("-1")
-        check_limit(int(numbers) // 2 - 1, MAX_OPERATIONS, "operations")
+        numbers = np.count_nonzero(in_number[1:] > in_number[:-1])
+        end_marks = text.count("-1") if "-" in text else 0
+        check_limit((int(numbers) - end_marks) // 2 - 1, MAX_OPERATIONS, "operations")
 
 
 def _cells(content: str, line: int) -> tuple[list[str], list[str]]:
@@ -104,11 +105,7 @@ def _cells(content: str, line: int) -> tuple[list[str], list[str]]:
         cells = _split_at(",", content, line)
     if not any(cells):
         return [], []
-    return cells, [cell for cell in cells if not _is_number(cell)]
-
-
-def _is_number(cell: str) -> bool:
-    return cell.isdigit() or cell == "-1" or any(parse_number(cell, m) is not None for m in ".,")
+    return cells, [cell for cell in cells if not (cell.isdigit() or is_number(cell))]
 
 
 def _split_at(delimiter: str, content: str, line: int) -> list[str]:

@@ -4,8 +4,10 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import lru_cache
+from operator import itemgetter
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
@@ -26,6 +28,7 @@ from jssp_mpi.problem.text import quoted
 
 Grid = list[list[Any]]
 
+_CHUNK = 2**20
 _FILLED_CELL = re.compile(rb' r="([A-Z]+)([0-9]+)"[^<>/]*>\s*<(?!/)')
 # The library gives an empty cell for an error such as #N/A, and for a formula never calculated.
 _ERROR_CELL = re.compile(rb' r="([A-Z]+)([0-9]+)"[^<>]* t="e"')
@@ -38,10 +41,14 @@ class _Fault(NamedTuple):
     cause: str
 
 
-def read_workbook(data: bytes, chosen: Format, warn: Warn) -> list[Instance]:
+def read_workbook(
+    data: bytes, chosen: Format, warn: Warn, read_text: Callable[[str], list[Instance]]
+) -> list[Instance]:
+    """With no table, a lone sheet goes to `read_text`: it may be a pasted text file."""
+    sheets = {name: grid for name, grid in _load_sheets(data).items() if grid}
     instances = []
     near_miss = None
-    for name, grid in _load_sheets(data).items():
+    for name, grid in sheets.items():
         for line, cells in enumerate(grid[:HEADER_SEARCH_ROWS], 1):
             header = read_header([_text(cell).strip() for cell in cells], line)
             if header.missing:
@@ -54,9 +61,14 @@ def read_workbook(data: bytes, chosen: Format, warn: Warn) -> list[Instance]:
                 raise InputError(f"{error.cause} (sheet {quoted(name)})", line=error.line) from None
             instances.append(replace(instance, name=name))
             break
-    if not instances:
+    if instances:
+        return instances
+    if near_miss or len(sheets) != 1:
         raise near_miss or explain_missing_header()
-    return instances
+    (grid,) = sheets.values()
+    mark = chosen.decimal_mark or ","
+    rows = (";".join(_text(cell, mark) for cell in cells).strip(";") for cells in grid)
+    return read_text("\n".join(rows) + "\n")
 
 
 def _decimal_mark(grid: Grid, header: Header) -> str:
@@ -76,12 +88,14 @@ def _rows(grid: Grid, header: Header, mark: str) -> Iterator[Row]:
     for role in header.places.keys() - {"job", "machine"}:
         marks[header.places[role]] = mark
     for line, cells in enumerate(grid[header.line :], header.line + 1):
-        for role, column in header.places.items():
-            if isinstance(cells[column], _Fault):
-                raise InputError(f"the {role} is {cells[column].cause}", line=line)
+        if _Fault in map(type, cells):
+            for role, column in header.places.items():
+                if isinstance(cells[column], _Fault):
+                    raise InputError(f"the {role} is {cells[column].cause}", line=line)
         yield Row(line, list(map(_text, cells, marks)))
 
 
+@lru_cache(maxsize=2**14, typed=True)
 def _text(cell: Any, mark: str = ".") -> str:
     # Spreadsheets keep 15 digits: 0.1 + 0.2 is 0.3 there, whatever the stored bits.
     return f"{cell:.15g}".replace(".", mark) if isinstance(cell, float) else str(cell)
@@ -121,11 +135,11 @@ def _sheet_parts(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
 
 def _inspect(xml: bytes) -> dict[tuple[int, int], _Fault]:
     """Check the sheet's extent, all of which the library allocates, and find its faulty cells."""
-    columns, last_row = set(), 0
-    for found in _FILLED_CELL.finditer(xml):
-        columns.add(found[1])
-        last_row = max(last_row, int(found[2]))
-    width = max(map(_column_number, columns), default=0)
+    width = last_row = 0
+    for start in range(0, len(xml), _CHUNK):
+        cells = _FILLED_CELL.findall(xml, start, start + _CHUNK + 1000)
+        width = max(width, *map(_column_number, set(map(itemgetter(0), cells))), 0)
+        last_row = max(last_row, *map(int, set(map(itemgetter(1), cells))), 0)
     check_limit(width * last_row, MAX_SHEET_CELLS, "cells between A1 and the last filled one")
     patterns = (
         (b't="e"', _ERROR_CELL, _Fault("an error value, such as #N/A")),
