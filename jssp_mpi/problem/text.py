@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|(?:[\xc2-\xef][\x80-\xbf]{1,2}){3}")
 _NOT_TEXT = {
     b"\x1f\x8b": "it is compressed with gzip; unpack it first",
     b"\xd0\xcf\x11\xe0": "it is an old or password-protected workbook; save it as xlsx or CSV",
@@ -117,8 +118,9 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _decode_legacy(data: bytes, error: UnicodeDecodeError) -> str:
-    # After good UTF-8 letters, Windows-1252 would give one name two spellings.
-    if data[: error.start].removeprefix(codecs.BOM_UTF8).isascii():
+    # In UTF-8 text with a stray byte, Windows-1252 would give one name two spellings.
+    before = data[: error.start].removeprefix(codecs.BOM_UTF8)
+    if before.isascii() and not _UTF8_LETTER.search(data):
         try:
             return data.removeprefix(codecs.BOM_UTF8).decode("cp1252")
         except UnicodeDecodeError as legacy_error:

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the project in a new environment outside the checkout, and uses it as a newcomer would:
-# first with no MPI library, then with the mpich extra.
+# first with no MPI library, then with the mpich wheel.
 #
 #   check_install.sh wheel   from a wheel, built through the source distribution
 #   check_install.sh git     from a git+file:// URL, so from the last commit
@@ -24,7 +24,7 @@ esac
 "$python" -m venv env
 export PATH=$PWD/env/bin:$PATH
 unset PYTHONPATH
-pip install --quiet --no-compile "jssp-mpi @ $url"
+pip install --quiet --no-compile "$url"
 
 test -f env/lib/python*/site-packages/jssp_mpi/py.typed
 jssp-mpi --version

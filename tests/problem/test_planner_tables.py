@@ -159,6 +159,7 @@ def test_a_doubtful_number_needs_a_format(load, refusal):
         (CSV.replace(",12\n", ",1e99\n"), 4, "overflow"),
         (CSV.replace("007,1", '"007,1'), 4, "quotation mark"),
         (CSV[:-4], 5, "truncated"),
+        (CSV.encode().replace("é".encode(), b"\xe9", 1), 2, "save it as UTF-8"),
         (CSV[:-10], 5, "machine is missing"),
         (CSV.encode() + "Fräse,1,M2,1,1".encode("cp1252"), 6, "save it as UTF-8"),
         (workbook(ROWS, put("E4", datetime.date(2026, 3, 1))), 4, "date or time"),
