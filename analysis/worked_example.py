@@ -26,7 +26,9 @@ for warning in results.warnings:
 comparison = results.comparisons[-1]
 objectives, metric = comparison.objectives, comparison.metrics[0]
 print(comparison.summary[[metric, "mean_rank", "cpu_seconds"]], end="\n\n")
-print(comparison.across_instances().to_string(index=False))
+several = len(comparison.instances) > 1
+tests = comparison.across_instances() if several else comparison.within_instances()
+print(tests.to_string(index=False))
 
 instance = options.instance or comparison.instances[0]
 figure = Figure(figsize=(10, 6.4), layout="constrained")
@@ -35,7 +37,7 @@ if len(objectives) > 1:
     figures.plot_fronts(axes["search"], comparison.fronts(instance), objectives)
 else:
     figures.plot_convergence(axes["search"], comparison.traces(instance), objectives)
-axes["search"].legend(frameon=False)
+axes["search"].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
 figures.plot_boxes(
     axes["runs"], comparison.samples(instance), metric.replace("_", " ").capitalize()
 )

@@ -5,7 +5,7 @@ from jssp_mpi.analysis.comparison import Comparison
 from jssp_mpi.problem.objectives import MAKESPAN
 from jssp_mpi.results.record import Variant
 
-_UNITS = {"evaluations": "evaluations", "cpu_seconds": "CPU seconds", "wall_seconds": "seconds"}
+_UNITS = {"evaluations": "evaluations", "cpu_seconds": "CPU s", "wall_seconds": "s"}
 
 
 def budget_text(variant: Variant) -> str:
@@ -62,7 +62,7 @@ def _fairness(collection: Collection, comparison: Comparison) -> list[str]:
             f"{v.label} ({budget_text(v)}; used {seconds[v.label]:,.3g} CPU s a run)"
             for v in variants
         ]
-        return [f"Unequal budgets: the algorithms had no limit in common. {some_of(spent, 12)}."]
+        return [f"Unequal budgets: {some_of(spent, 12)}."]
     processors = {
         run.record.environment.get("cpu")
         for instance in comparison.instances

@@ -8,7 +8,7 @@ import numpy as np
 
 from jssp_mpi.analysis.collection import Collection, Run
 from jssp_mpi.analysis.indicators import relative_error
-from jssp_mpi.problem.objectives import ALL_OBJECTIVES, MAKESPAN
+from jssp_mpi.problem.objectives import ALL_OBJECTIVES
 from jssp_mpi.problem.schedule import Schedule
 
 KEY_COLUMNS = ("instance", "algorithm", "seed")
@@ -41,7 +41,7 @@ def run_rows(collection: Collection) -> Rows:
     def row(run: Run) -> Sequence[Any]:
         record, stored = run.record, collection.instances[run.key.instance]
         best = _by_objective(run, record.values.min(axis=0).tolist() if run.finished else [])
-        makespan, known = best[ALL_OBJECTIVES.index(*MAKESPAN)], stored.upper_bound
+        makespan, known = best[ALL_OBJECTIVES.index("makespan")], stored.upper_bound
         return (
             *run.key,
             "done" if run.finished else "failed",

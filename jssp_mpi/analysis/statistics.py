@@ -58,7 +58,7 @@ def signed_rank(first: ArrayLike, second: ArrayLike, alpha: float = ALPHA) -> Di
     signed_sum = (np.sign(gains) * ranks).sum()
     effect = float(signed_sum / ranks.sum())
     if 2 * 0.5 ** len(gains) >= alpha:
-        note = TOO_FEW_INSTANCES if len(gains) == len(ours) else "too few untied instances"
+        note = TOO_FEW_INSTANCES if 2 * 0.5 ** len(ours) >= alpha else "too few untied instances"
         return Difference(math.nan, effect, note)
     if len(gains) <= 13:
         # The exact p-value. With tied ranks scipy enumerates the same signs, but takes a second.

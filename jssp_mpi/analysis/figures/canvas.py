@@ -33,10 +33,10 @@ def canvas(
 ) -> tuple[Figure, list[Axes]]:
     """A row of axes of this size in inches, under a title and over a legend.
 
-    Margins are worked out here, because matplotlib's layout engines draw everything twice.
+    Margins and label positions are worked out here: matplotlib would measure every tick again.
     """
-    total_width = max(panels * (left + width) + 0.35, text_width(title, FONT_SIZE + 1) + 0.4)
     entry = max((text_width(label) for _, label in legend), default=0.0) + _LEGEND_KEY
+    total_width = max(panels * (left + width), text_width(title, FONT_SIZE + 1), entry) + 0.35
     rows = -(-len(legend) // max(1, int(total_width / entry)))
     bottom = 0.55 + rows * _LEGEND_ROW + (0.1 if rows else 0.0)
     total_height = bottom + height + 0.42
@@ -49,17 +49,13 @@ def canvas(
             handles, labels, loc="lower center", ncols=columns, frameon=False, columnspacing=1.5
         )
     step = (total_width - 0.35) / panels
-    return figure, [
-        figure.add_axes(
-            (
-                (panel * step + left) / total_width,
-                bottom / total_height,
-                (step - left) / total_width,
-                height / total_height,
-            )
-        )
-        for panel in range(panels)
-    ]
+    for panel in range(panels):
+        corner = (panel * step + left) / total_width, bottom / total_height
+        ax = figure.add_axes((*corner, (step - left) / total_width, height / total_height))
+        ax.set_title("", y=1)
+        ax.xaxis.set_label_coords(0.5, -0.27 / height)
+        ax.yaxis.set_label_coords((min(0.34, left / 2) - left) / (step - left), 0.5)
+    return figure, figure.axes
 
 
 def check_figure_path(path: FilePath) -> str:

@@ -6,9 +6,8 @@ from typing import Any
 import moocore
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
-from jssp_mpi.analysis.figures.style import legend_label, look, tidy
+from jssp_mpi.analysis.figures.style import GRID, band_opacity, legend_label, look, tidy
 from jssp_mpi.analysis.indicators import Points, non_dominated
 from jssp_mpi.analysis.metrics import objective_title
 from jssp_mpi.errors import InputError
@@ -69,7 +68,12 @@ def plot_attainment(
     for (index, label), three in surfaces.items():
         colour, _, dashes = look(index)
         best, median, worst = (_staircase(surface, high) for surface in three)
-        ax.fill(*np.vstack((best, worst[::-1])).T, color=colour, alpha=0.12, linewidth=0)
+        ax.fill(
+            *np.vstack((best, worst[::-1])).T,
+            color=colour,
+            alpha=band_opacity(len(fronts)),
+            linewidth=0,
+        )
         ax.plot(*median.T, color=colour, linestyle=dashes, linewidth=1.4, label=legend_label(label))
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     _label_axes(ax, [objectives[column] for column in columns])
@@ -92,7 +96,9 @@ def _label_axes(ax: Any, objectives: Sequence[str]) -> None:
     ax.set(**{f"{x}label": objective_title(o) for x, o in zip("xyz", objectives, strict=False)})
     if len(objectives) == 2:
         tidy(ax)
-        ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     else:
         ax.locator_params(nbins=5)
+        ax.tick_params(labelsize="small", grid_color=GRID)
+        for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+            axis.labelpad = 10
         ax.set_box_aspect(None, zoom=0.88)

@@ -18,6 +18,7 @@ from jssp_mpi.analysis.figures.style import (
     JOB_COLOURS,
     house_style,
     literal,
+    size_in_inches,
     text_width,
     tidy,
 )
@@ -93,11 +94,13 @@ def plot_gantt(ax: Axes, schedule: Schedule, *, critical: bool = True) -> None:
             [(starts[later], rows[earlier]), (starts[later], rows[later])]
             for earlier, later in pairwise(path)
         ]
-        ax.add_collection(LineCollection(links, colors=INK, linewidths=0.7, linestyles=":"))
+        ax.add_collection(
+            LineCollection(links, colors=INK, linewidths=0.7, linestyles=":", zorder=0.9)
+        )
     ax.set(xlim=(0, (ends.max() or 1) * 1.005), ylim=(instance.machine_count - 0.45, -0.55))
     ax.set(xlabel="Time", ylabel="Machine")
     tidy(ax, "x")
-    width, height = ax.bbox.size / ax.figure.dpi
+    width, height = size_in_inches(ax)
     row_height = height / instance.machine_count
     named = range(0, instance.machine_count, int(np.ceil(0.14 / row_height)))
     ax.set_yticks(named, [literal(instance.machine_name(machine), 32) for machine in named])
@@ -118,7 +121,7 @@ def gantt_figure(schedule: Schedule, title: str | None = None) -> Figure:
             float(np.clip(0.32 * _busiest(instance), 8, 22)),
             float(np.clip(0.36 * instance.machine_count, 1.0, 14)),
             f"{literal(title or instance.name, 90)}: {values}",
-            left=0.45 + max(text_width(literal(name, 32)) for name in machines),
+            left=0.55 + max(text_width(literal(name, 32)) for name in machines),
             legend=_key(instance),
         )
         plot_gantt(ax, schedule)

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from numpy.typing import ArrayLike
 
 from jssp_mpi.analysis.figures.fronts import RunArrays
-from jssp_mpi.analysis.figures.style import INK, legend_label, literal, look, tidy
+from jssp_mpi.analysis.figures.style import INK, band_opacity, legend_label, literal, look, tidy
 from jssp_mpi.analysis.indicators import Points
 from jssp_mpi.analysis.metrics import objective_title
 from jssp_mpi.errors import InputError
@@ -43,7 +43,6 @@ def plot_boxes(ax: Axes, samples: Mapping[str, ArrayLike], title: str = "") -> N
     ax.set(ylim=(len(samples) - 0.4, -0.6), xlabel=literal(title, 90))
     ax.tick_params(axis="y", length=0)
     tidy(ax, "x")
-    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
 
 
 def plot_convergence(
@@ -63,8 +62,9 @@ def plot_convergence(
         raise InputError(f"show one of {list(objectives)}, over one of {list(_EFFORTS)}")
     x, y = list(_EFFORTS).index(effort), 2 + objectives.index(objective)
     spent = np.concatenate([trace[:, x] for runs in traces.values() for trace in runs])
-    floor = max(spent.max() * 1e-3, spent[spent > 0].min()) if spent.any() else 1e-6
-    finals = []
+    shortest = min(trace[-1, x] for runs in traces.values() for trace in runs)
+    floor = max(shortest * 1e-3, spent[spent > 0].min()) if spent.any() else 1e-6
+    finals, lows = [], []
     for index, (label, runs) in enumerate(traces.items()):
         if len(runs) == 0:
             continue
@@ -72,8 +72,11 @@ def plot_convergence(
         moments = np.geomspace(floor, max(floor, *ends), 80)
         low, median, high = progress_quartiles([trace[:, [x, y]] for trace in runs], moments)
         finals += [low[-1], high[-1]]
+        lows.append((moments, low))
         colour, marker, dashes = look(index)
-        ax.fill_between(moments, low, high, color=colour, alpha=0.14, linewidth=0)
+        ax.fill_between(
+            moments, low, high, color=colour, alpha=band_opacity(len(traces)), linewidth=0
+        )
         ax.plot(
             moments,
             median,
@@ -91,7 +94,9 @@ def plot_convergence(
     if shown := min(reach, max(3 * np.ptp(finals), 0.3 * reach)):
         ax.set_ylim(best - 0.06 * shown, best + 1.04 * shown)
     ax.set_xscale("log")
-    ax.set_xlim(min(floor, spent.max() / 20) or floor / 20, max(spent.max(), floor) * 1.5)
+    entry = min(moments[low <= ax.get_ylim()[1]][0] for moments, low in lows)
+    last = max(spent.max(), floor)
+    ax.set_xlim(min(max(floor, entry / 1.5), last / 80), last * 1.4)
     tidy(ax)
     ax.xaxis.set_major_locator(LogLocator(numticks=5))
     ax.xaxis.set_minor_locator(NullLocator())
@@ -106,8 +111,9 @@ def progress_quartiles(traces: Sequence[Points], moments: Points) -> Points:
     ]
     places = np.array([0.25, 0.5, 0.75]) * (len(traces) - 1)
     ordered = np.sort(best, axis=0)
-    quartiles = (ordered[np.floor(places).astype(int)] + ordered[np.ceil(places).astype(int)]) / 2
-    return np.where(np.isinf(quartiles), np.nan, quartiles)
+    ordered[np.isinf(ordered)] = np.nan
+    below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
+    return below + (places % 1)[:, None] * (above - below)
 
 
 def plot_critical_difference(

@@ -17,11 +17,12 @@ from jssp_mpi.analysis.figures.fonts import font_families
 INK = "#1f2933"
 GRID = "#e4e7eb"
 FONT_SIZE = 9
-# Okabe and Ito's palette without its yellow, and Paul Tol's light one: both colour-blind-safe.
+# Two colour-blind-safe palettes: Okabe and Ito's without its yellow, and Paul Tol's light one. That
+# gains a tenth colour, as so many instances have ten jobs; labels tell jobs apart in any case.
 ALGORITHM_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#333333")
 JOB_COLOURS = (
     *("#77aadd", "#ee8866", "#eedd88", "#ffaabb", "#99ddff"),
-    *("#44bb99", "#bbcc33", "#dddddd", "#aaaa00"),
+    *("#44bb99", "#bbcc33", "#dddddd", "#aaaa00", "#bbaadd"),
 )
 MARKERS = ("o", "s", "^", "D", "v", "P")
 _DASHES = ("solid", (0, (5, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.2, 1.2, 1.2)))
@@ -43,7 +44,12 @@ def look(index: int) -> Look:
     )
 
 
-def literal(text: str, limit: int = 48) -> str:
+def band_opacity(bands: int) -> float:
+    """Low enough that lines still show where all the bands overlap."""
+    return min(0.14, 0.5 / bands)
+
+
+def literal(text: str, limit: int = 72) -> str:
     """Users' text as matplotlib must get it to show it as it is, on one line of bounded length."""
     line = "".join(char if char.isprintable() else " " for char in text)
     if len(line) > limit:
@@ -64,14 +70,22 @@ def text_width(text: str, size: float = FONT_SIZE) -> float:
         return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
 
 
+def size_in_inches(ax: Axes) -> tuple[float, float]:
+    return ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
+
+
 def tidy(ax: Axes, grid: str = "xy") -> None:
     """Light lines, and few enough plain numbers on the axes named in `grid` that none overlap."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_axisbelow(True)
+    ax.autoscale_view()
     for name in grid:
         axis = getattr(ax, f"{name}axis")
         axis.grid(color=GRID, linewidth=0.6)
-        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+        width, height = size_in_inches(ax)
+        digits = max(4, len(f"{axis.get_view_interval().max():,.0f}"))
+        fit = width / (0.1 + 0.08 * digits) if name == "x" else height / 0.3
+        axis.set_major_locator(MaxNLocator(min(12, max(2, int(fit))), steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 10) + 0:,.12g}"))
 
 

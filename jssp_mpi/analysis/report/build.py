@@ -1,6 +1,7 @@
 """Writes the report."""
 
 import base64
+import gc
 import multiprocessing
 import signal
 from collections.abc import Callable
@@ -22,8 +23,8 @@ from jssp_mpi.analysis.report.study_tables import algorithms_table, failures_tab
 from jssp_mpi.analysis.results import Results
 from jssp_mpi.analysis.rows import run_rows
 
-# The page's share for schedules, in bytes. Figures and tables add about 70 kB an instance.
-SCHEDULE_ROOM = 12_000_000
+# The page's share for schedules, in bytes. Figures and tables add about 100 kB an instance.
+SCHEDULE_ROOM = 10_000_000
 # Starting a process costs about as much as drawing this many instances.
 _INSTANCES_A_PROCESS = 3
 
@@ -68,9 +69,15 @@ def write_report(
 def _painters(processes: int) -> Executor:
     if processes < 2:
         return _InThisProcess()
-    # Ctrl-C is left to this process, which tidies up.
-    context = multiprocessing.get_context("spawn")
-    return ProcessPoolExecutor(processes, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    return ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_painter)
+
+
+def _start_painter() -> None:
+    # Ctrl-C is left to the parent, which tidies up.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Figures are full of cycles. This spares each collection a walk through all imported modules.
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def _write_page(results: Results, sections: list[Section], root: Path) -> None:

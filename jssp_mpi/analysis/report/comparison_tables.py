@@ -70,6 +70,7 @@ class ComparisonTables:
             f"{self.comparison.settings.alpha:g}.",
             ["A", "B", "Wins", "Ties", "Losses", "Effect", "p", "p (Holm)", "Better"],
             rows,
+            keys=2,
         )
 
     def ranks(self) -> Table:
@@ -145,6 +146,7 @@ class ComparisonTables:
             "instance's unit.",
             ["Instance", "Objective", "Lower", "Upper", "Reference", "Front size", "Front from"],
             rows,
+            keys=2,
         )
 
     def instance(self, instance: str, file_name: str) -> Table:
@@ -156,6 +158,7 @@ class ComparisonTables:
         others = [name for name in self.metrics if name not in (spread, *_LEFT_OUT)]
         means = comparison.means().loc[instance].to_dict()
         against = self._against(instance, leaders(means, self.metrics[self.primary]))
+        tested = ["p (Holm)", "A12"] if against else []
         rows = []
         for label, values in comparison.samples(instance, spread).items():
             if len(values):
@@ -165,20 +168,19 @@ class ComparisonTables:
                         *(text(label), number(len(values)), self._cells[spread, instance][label]),
                         number(values.std(ddof=1) if len(values) > 1 else None, metric.decimals),
                         *(number(best, exact), number(worst, exact)),
-                        *against.get(label, (number(None), number(None))),
+                        *against.get(label, [number(None)] * len(tested)),
                         *(self._cells[name, instance][label] for name in others),
                     ]
                 )
-        header = ["Algorithm", "Runs", metric.title, "SD", "Best", "Worst", "p (Holm)", "A12"]
-        return Table(
-            file_name,
-            instance,
-            f"{instance}: means over the seeds. SD, best, worst, p and A12 are of the "
-            f"{metric.title.lower()}; A12 is the chance that a run of the best algorithm is the "
-            "better. " + self._marks("rank-sum test"),
-            [*header, *(self.metrics[name].title for name in others)],
-            rows,
-        )
+        header = ["Algorithm", "Runs", metric.title, "SD", "Best", "Worst", *tested]
+        header += [self.metrics[name].title for name in others]
+        caption = f"{instance}: means over the seeds, with the {metric.title.lower()}'s range."
+        if against:
+            caption += (
+                " p and A12 test that against the best algorithm; A12 is the chance that the best "
+                f"has the better run. {self._marks('rank-sum test')}"
+            )
+        return Table(file_name, instance, caption, header, rows)
 
     def _against(self, instance: str, best: list[str]) -> dict[str, tuple[Cell, Cell]]:
         cells = {}

@@ -17,6 +17,8 @@ from jssp_mpi.problem.instance import Instance
 from jssp_mpi.problem.schedule import Schedule
 
 _MOST_POINTS = 300
+# A first guess of the packed size, high enough that a second try is rare.
+_BYTES_AN_OPERATION, _BYTES_A_POINT = 1.2, 20
 
 
 class Point(NamedTuple):
@@ -35,7 +37,8 @@ def candidates(runs: Sequence[Run]) -> list[Point]:
     kept = np.arange(len(values))
     if values.shape[1] > 1:
         kept = kept[moocore.is_nondominated(values)]
-    return [Point(*owners[i], values[i]) for i in kept[np.lexsort(values[kept].T[::-1])]]
+    order = kept[np.lexsort(values[kept].T[::-1])].tolist()
+    return [Point(owners[i][0], owners[i][1], values[i]) for i in order]
 
 
 def thinned(points: list[Point], limit: int) -> list[Point]:
@@ -52,7 +55,7 @@ def packed_points(
 ) -> tuple[str, int]:
     """The points and their schedules in about `room` bytes, and how many of them that holds."""
     schedules = lru_cache(maxsize=64)(lambda key: collection.schedules(collection.runs[key]))
-    total = room // instance.operation_count
+    total = int(room / (_BYTES_AN_OPERATION * instance.operation_count + _BYTES_A_POINT))
     limit = _fair_share([len(own) for own in points.values()], total)
     while True:
         series = [

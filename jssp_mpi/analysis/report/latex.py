@@ -9,9 +9,9 @@ from jssp_mpi.analysis.report.table import Cell, Table
 
 # What fits on a page of the article class, in lines and in characters of \small type.
 _PAGE_LINES = 40
-_PAGE_WIDTH = 72
+_PAGE_WIDTH = 70
 _COLUMN_GAP = 2
-_WIDEST_COLUMN = 32
+_WIDEST_COLUMN = 44
 _POINTS_A_CHARACTER = 4.7
 
 _GREEK = {
@@ -67,7 +67,7 @@ def to_latex(table: Table) -> str:
     ]
     parts = [
         (rows, columns)
-        for columns in _column_groups(widths)
+        for columns in _column_groups(widths, table.keys)
         for rows in _row_groups(table.rows, columns)
     ]
     floats = []
@@ -84,19 +84,19 @@ def _character(char: str) -> str:
         return " "
     if char.isascii() and char.isprintable():
         return char
-    letter, *marks = unicodedata.normalize("NFD", char)
+    letter, *marks = list(unicodedata.normalize("NFD", char))
     if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     return f"{{[}}U+{ord(char):04X}{{]}}"
 
 
-def _column_groups(widths: Sequence[int]) -> Iterator[list[int]]:
-    group = [0]
-    for column in range(1, len(widths)):
+def _column_groups(widths: Sequence[int], keys: int) -> Iterator[list[int]]:
+    group = [*range(keys)]
+    for column in range(keys, len(widths)):
         used = sum(min(widths[c], _WIDEST_COLUMN) + _COLUMN_GAP for c in (*group, column))
-        if used > _PAGE_WIDTH and len(group) > 1:
+        if used > _PAGE_WIDTH and len(group) > keys:
             yield group
-            group = [0]
+            group = [*range(keys)]
         group.append(column)
     yield group
 
@@ -121,16 +121,13 @@ def _float(
 ) -> str:
     is_text = table.text_columns
     sides = {column: "l" if is_text[column] else "r" for column in widths}
-    wrapped = f"p{{{_WIDEST_COLUMN * _POINTS_A_CHARACTER:.0f}pt}}"
-    layout = "".join(
-        sides[c] if width <= _WIDEST_COLUMN else wrapped for c, width in widths.items()
-    )
+    layout = "".join(sides.values())
     header = [_heading(table.header[c], width, sides[c]) for c, width in widths.items()]
     body = [[_cell(row[column]) for column in widths] for row in rows]
     lines = [
         r"\begin{table}[htbp]",
         r"\centering\small\setlength{\tabcolsep}{4pt}",
-        f"\\caption{{{caption}}}",
+        f"\\caption{{{caption}}}\\smallskip",
         f"\\begin{{tabular}}{{{layout}}}",
         r"\toprule",
         " & ".join(header) + r" \\",
@@ -155,6 +152,9 @@ def _cell(cell: Cell) -> str:
     shown = escape(cell.text)
     if not cell.is_text:
         shown = shown.replace("-", "$-$").replace("\N{EN DASH}", "--")
+    if len(cell.text) > _WIDEST_COLUMN:
+        points = round(_WIDEST_COLUMN * _POINTS_A_CHARACTER)
+        shown = f"\\parbox[t]{{{points}pt}}{{\\raggedright {shown}\\strut}}"
     if cell.best:
         shown = f"\\textbf{{{shown}}}"
     return shown + (r"\rlap{$^\dagger$}" if cell.worse else "")

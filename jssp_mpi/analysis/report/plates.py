@@ -90,7 +90,7 @@ def instance_plates(data: InstanceData, root: Path) -> list[Plate]:
 
 
 def _boxes(samples: Mapping[str, Any], axis_title: str, title: str) -> Figure:
-    figure, (ax,) = canvas(4.0, max(1.8, 0.36 * len(samples)), title, left=_margin(list(samples)))
+    figure, (ax,) = canvas(4.0, 0.7 + 0.3 * len(samples), title, left=_margin(list(samples)))
     plot_boxes(ax, samples, axis_title)
     return figure
 
@@ -102,6 +102,7 @@ def _critical_difference(comparison: Comparison, root: Path, path: str) -> Plate
     figure, (ax,) = canvas(4.0, height, "", left=_margin(labels) + 0.55)
     # Its axis is at the top, so it trades margins with the bottom.
     ax.set_position(ax.get_position().translated(0, -0.3 / figure.get_figheight()))
+    ax.xaxis.set_label_coords(0.5, 1 + 0.3 / height)
     ranks = dict(zip(labels, test.mean_ranks, strict=True))
     plot_critical_difference(ax, ranks, test.critical_difference)
     caption = "Mean ranks. A black bar joins algorithms that Nemenyi's test cannot tell apart."
@@ -136,7 +137,7 @@ def _panels(
         2.5,
         title,
         panels=len(shows),
-        left=max(0.85, 0.45 + text_width(f"{largest:,.0f}")),
+        left=max(0.9, 0.58 + text_width(f"{largest:,.0f}")),
         legend=legend,
     )
     for ax, show in zip(axes, shows, strict=True):

@@ -15,7 +15,7 @@ def algorithms_table(collection: Collection) -> Table:
         [
             *(text(label), text(variant.algorithm), text(budget_text(variant))),
             *(number(counts[label, True]), number(counts[label, False])),
-            text(", ".join(variant.objectives)),
+            text(", ".join(variant.objectives).replace("_", " ")),
             text(", ".join(f"{name}={value}" for name, value in variant.parameters.items())),
         ]
         for label, variant in collection.variants.items()

@@ -23,13 +23,14 @@ class Cell(NamedTuple):
 
 
 class Table(NamedTuple):
-    """`name` is that of its files. The first column names the rows."""
+    """`name` is that of its files. The first `keys` columns name the rows."""
 
     name: str
     title: str
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
+    keys: int = 1
 
     @property
     def text_columns(self) -> list[bool]:

@@ -34,7 +34,7 @@ def verdict(comparison: Comparison) -> Verdict:
     if not others:
         return Verdict(f"{first} is the only algorithm", f"{score}.")
     if len(best := leaders(means, metric)) > 1:
-        return Verdict(f"A tie: {some_of(best)}", f"{score} each.")
+        return Verdict(f"A tie: {some_of(best, 3)}", f"{score} each.")
     second = others[0]
     margin = abs(means[first] - means[second])
     lead = f"{margin:.{metric.decimals}f}" if round(margin, metric.decimals) else f"{margin:.1g}"

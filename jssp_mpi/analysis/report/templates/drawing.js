@@ -9,7 +9,7 @@ function draw(parent, tag, attributes = {}, text = null) {
 
 const numberFormat = new Intl.NumberFormat("en", { maximumFractionDigits: 9 });
 const format = (value) => numberFormat.format(value || 0);
-const shorten = (text) => (text.length > 32 ? `${text.slice(0, 15)}…${text.slice(-16)}` : text);
+const shorten = (text) => (text.length > 56 ? `${text.slice(0, 27)}…${text.slice(-28)}` : text);
 const greatest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 
 const ruler = document.createElement("canvas").getContext("2d");

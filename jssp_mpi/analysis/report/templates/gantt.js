@@ -44,7 +44,7 @@ function drawGantt(container, shop, point, zoom) {
   drawBottomAxis(svg, x, 0, bottom, "Time", (left + width) / 2);
   draw(svg, "text", { transform: `translate(11 ${bottom / 2}) rotate(-90)`, "text-anchor": "middle" }, "Machine");
   names.forEach((name, machine) => draw(svg, "text", { x: left - 8, y: y(machine) + 4, "text-anchor": "end" }, name));
-  const [bars, outlined, labels] = [draw(svg, "g"), draw(svg, "g"), draw(svg, "g")];
+  const [links, bars, outlined, labels] = Array.from({ length: 4 }, () => draw(svg, "g"));
 
   for (const operation of operations) {
     const { job, step, machine } = operation;
@@ -62,7 +62,7 @@ function drawGantt(container, shop, point, zoom) {
     labelBar(labels, name, x.at(start) + length / 2, y(machine), length, bar);
     if (isCritical && operation.cause) {
       const [from, to] = [y(operation.cause.machine), y(machine)];
-      draw(outlined, "line", { class: "link", x1: x.at(start), x2: x.at(start), y1: from, y2: to });
+      draw(links, "line", { class: "link", x1: x.at(start), x2: x.at(start), y1: from, y2: to });
     }
   }
 
