@@ -32,7 +32,8 @@ test "$(jssp-mpi instances --json | wc -l)" -eq 242
 jssp-mpi algorithms >algorithms.txt
 grep -q baselines algorithms.txt
 jssp-mpi init
-python -m jssp_mpi manifest.yaml -o threads.h5 --threads 2
+# Hides any MPI library that the machine has.
+MPI4PY_LIBMPI=$PWD/absent.so python -m jssp_mpi manifest.yaml -o threads.h5 --threads 2
 
 pip install --quiet --no-compile mpich
 mpirun -n 2 python -m jssp_mpi manifest.yaml
