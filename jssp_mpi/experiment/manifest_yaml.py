@@ -7,6 +7,7 @@ The values are built here from the parser's events, because PyYAML's own loader 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import yaml
@@ -46,6 +47,9 @@ class Node:
 
 
 def parse_yaml(text: str) -> Node:
+    # Counting the separators is far quicker than building that many values.
+    if surplus := next(islice(re.finditer(",|- ", text), MAX_VALUES, None), None):
+        raise _too_many_values(line_at(text, surplus.start()))
     text = _tidy(text)
     try:
         events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
@@ -141,10 +145,12 @@ def _adopt(node: Node, key: str | int, child: Node) -> None:
     node.children[key] = child
     node.size += child.size
     if node.size > MAX_VALUES:
-        raise InputError(
-            f"too many values: with its aliases expanded, the limit is {MAX_VALUES:,}",
-            line=max(node.line, child.line),
-        )
+        raise _too_many_values(max(node.line, child.line))
+
+
+def _too_many_values(line: int) -> InputError:
+    cause = f"too many values: with its aliases expanded, the limit is {MAX_VALUES:,}"
+    return InputError(cause, line=line)
 
 
 def _scalar(event: Any, as_text: bool) -> Any:

@@ -159,6 +159,7 @@ def entry(text):
         (entry("alpha: [0.9, 0.90]"), 3, "duplicate label"),
         (entry("budget: {evaluation: 5}"), 4, "did you mean 'evaluations'"),
         (entry(f"alpha: &x {list(range(999))}\n    pilots: *x"), 3, "too many variants"),
+        (LEAST + "seeds: [" + "1, " * 300_000 + "]", 3, "too many values"),
         (BOMB, 16, "aliases"),
     ],
     ids=lambda value: str(value)[-24:],

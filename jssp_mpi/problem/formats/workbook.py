@@ -29,6 +29,8 @@ from jssp_mpi.problem.text import quoted
 Grid = list[list[Any]]
 
 _CHUNK = 2**20
+# A sheet within A1:Z299999 is under MAX_SHEET_CELLS, and needs no measuring.
+_FAR_CELL = re.compile(rb' r="[A-Z](?:[A-Z]|[3-9][0-9]{5}|[0-9]{7})')
 _FILLED_CELL = re.compile(rb' r="([A-Z]+)([0-9]+)"[^<>/]*>\s*<(?!/)')
 # The library gives an empty cell for an error such as #N/A, and for a formula never calculated.
 _ERROR_CELL = re.compile(rb' r="([A-Z]+)([0-9]+)"[^<>]* t="e"')
@@ -136,7 +138,7 @@ def _sheet_parts(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
 def _inspect(xml: bytes) -> dict[tuple[int, int], _Fault]:
     """Check the sheet's extent, all of which the library allocates, and find its faulty cells."""
     width = last_row = 0
-    for start in range(0, len(xml), _CHUNK):
+    for start in range(0, len(xml) if _FAR_CELL.search(xml) else 0, _CHUNK):
         cells = _FILLED_CELL.findall(xml, start, start + _CHUNK + 1000)
         width = max(width, *map(_column_number, set(map(itemgetter(0), cells))), 0)
         last_row = max(last_row, *map(int, set(map(itemgetter(1), cells))), 0)
