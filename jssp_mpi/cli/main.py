@@ -10,6 +10,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from jssp_mpi.cli.ranks import EXIT_BAD_INPUT
 from jssp_mpi.errors import InputError, did_you_mean
 from jssp_mpi.experiment.launch import LaunchError, detect_launch, is_worker
 from jssp_mpi.experiment.mpi import finalise
@@ -19,7 +20,6 @@ COMMANDS = (
     *("run", "solve", "submit", "status", "verify", "export", "report"),
     *("init", "instances", "algorithms", "schema"),
 )
-EXIT_BAD_INPUT = 2
 # When one rank exits with an error the launcher may kill the rest, so rank 0 gets time to speak.
 _RANK_0_SPEAKS_SECONDS = 1.5
 
@@ -62,8 +62,9 @@ def build_app() -> typer.Typer:
 def main() -> NoReturn:
     _log_to_stderr()
     status = _run(sys.argv[1:] or ["--help"])
-    if is_worker() or threading.active_count() > 1:
-        # Python's clean-up would pull the ground from under a kernel that is still running.
+    if detect_launch() or threading.active_count() > 1:
+        # Python's clean-up would pull the ground from under a kernel that is still running, and
+        # a launcher may kill the ranks that are still in it when the first one exits.
         sys.stdout.flush()
         sys.stderr.flush()
         finalise()
@@ -89,11 +90,11 @@ def _run(arguments: list[str]) -> int:
 
 
 def _run_worker(arguments: list[str]) -> int:
-    """Rank 0 speaks for all, and its exit status is the job's."""
+    """Rank 0 speaks for all."""
     if {"-h", "--help", "--dry-run"} & set(arguments):
         return 0
     try:
-        build_app()(arguments, prog_name="jssp-mpi", standalone_mode=False)
+        return build_app()(arguments, prog_name="jssp-mpi", standalone_mode=False)
     except LaunchError as error:
         time.sleep(_RANK_0_SPEAKS_SECONDS)
         # This node may lack what rank 0's has.
@@ -103,7 +104,6 @@ def _run_worker(arguments: list[str]) -> int:
     except typer.TyperException:
         time.sleep(_RANK_0_SPEAKS_SECONDS)
         return EXIT_BAD_INPUT
-    return 0
 
 
 def _with_command(arguments: list[str]) -> list[str]:

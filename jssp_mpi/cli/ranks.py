@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from jssp_mpi.experiment.crew import Crew
 
 EXIT_FAILED = 1
+EXIT_BAD_INPUT = 2
 
 Threads = Annotated[
     str | None,
@@ -42,5 +43,5 @@ def on_rank_0(work: Callable[["Crew"], int]) -> None:
         except (InputError, RuntimeError) as error:
             if isinstance(error, LaunchError) or not is_worker():
                 raise
-            return
+            status = EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED
     raise typer.Exit(status)

@@ -5,13 +5,13 @@ import pickle
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from queue import SimpleQueue
+from queue import Queue
 from typing import Any, TypeVar
 
 from jssp_mpi.algorithms import plugins
 from jssp_mpi.errors import InputError
 from jssp_mpi.experiment.cpus import Seat, own_seat, ranks_by_node, share_cpus
-from jssp_mpi.experiment.launch import Launch
+from jssp_mpi.experiment.launch import Launch, death_watch
 from jssp_mpi.experiment.messages import (
     Dismiss,
     Goodbye,
@@ -38,7 +38,11 @@ _GOODBYE_SECONDS = 20.0
 
 def lead_or_serve(work: Callable[["Crew"], Outcome], stop: Stop, launch: Launch | None) -> Outcome:
     """Rank 0 does the `work` and the others serve it. All return, or raise, what it does."""
-    link = None if launch is None else Link(launch)
+    with death_watch(launch):
+        return _take_part(work, stop, None if launch is None else Link(launch))
+
+
+def _take_part(work: Callable[["Crew"], Outcome], stop: Stop, link: Link | None) -> Outcome:
     seats = [own_seat()] if link is None else link.gather(own_seat())
     if link is not None and link.rank > 0:
         outcome = Worker(link, stop).serve()
@@ -64,7 +68,7 @@ class Crew:
         self.stop = stop
         self.threads: list[int] = []
         self._link = link
-        self._inbox: SimpleQueue[Any] = SimpleQueue()
+        self._inbox: Queue[Any] = Queue()
         self._pool = Pool(self._inbox, stop)
         self._workers = range(1, len(seats))
         self._instances: dict[Instance, tuple[int, set[int]]] = {}

@@ -1,17 +1,21 @@
 """What started this process, read from the environment: MPI is loaded only under a launcher."""
 
 import os
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from jssp_mpi.errors import InputError
 
 OPEN_MPI = "Open MPI's mpirun"
+MPICH = "MPICH's mpirun"
 SRUN = "srun"
 
 # The variables of rank, size and rank on the node. mpirun inside a job inherits SLURM's too.
 _LAUNCHERS = (
     (OPEN_MPI, "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_LOCAL_RANK"),
-    ("MPICH's mpirun", "PMI_RANK", "PMI_SIZE", "MPI_LOCALRANKID"),
+    (MPICH, "PMI_RANK", "PMI_SIZE", "MPI_LOCALRANKID"),
     ("mpirun_rsh", "MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_LOCAL_RANK"),
     (SRUN, "SLURM_PROCID", "SLURM_STEP_NUM_TASKS", "SLURM_LOCALID"),
 )
@@ -49,6 +53,30 @@ def detect_launch() -> Launch | None:
 def is_worker() -> bool:
     launch = detect_launch()
     return launch is not None and launch.rank > 0
+
+
+@contextmanager
+def death_watch(launch: Launch | None) -> Iterator[None]:
+    """End the job step if this rank is killed: mpirun would, but srun lets the others wait.
+
+    A shell waits on a pipe from this rank. Unlike a heartbeat, it cannot take a slow rank for dead.
+    """
+    job, step = _number("SLURM_JOB_ID"), _number("SLURM_STEP_ID")
+    if launch is None or launch.launcher != SRUN or job is None or step is None:
+        yield
+        return
+    script = f"trap '' INT TERM USR1; read farewell || scancel --signal=KILL {job}.{step}"
+    watcher = subprocess.Popen(
+        ["/bin/sh", "-c", script],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )
+    try:
+        yield
+    finally:
+        watcher.communicate(b"\n")
 
 
 def _number(name: str) -> int | None:

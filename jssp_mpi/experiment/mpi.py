@@ -7,10 +7,10 @@ import pickle
 import sys
 import time
 from contextlib import suppress
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 from typing import Any, NoReturn
 
-from jssp_mpi.experiment.launch import OPEN_MPI, SRUN, Launch, LaunchError
+from jssp_mpi.experiment.launch import MPICH, OPEN_MPI, SRUN, Launch, LaunchError
 
 # MPI's blocking calls spin, so a rank polls. After a silence of t it sleeps sqrt(t x this),
 # which balances the cost of the polls against the delay of the message that ends the silence.
@@ -42,7 +42,7 @@ class Link:
             self._sending.append((request, data))
         self._last_traffic = time.monotonic()
 
-    def receive(self, inbox: SimpleQueue[Any], seconds: float, eager: bool) -> list[Any]:
+    def receive(self, inbox: Queue[Any], seconds: float, eager: bool) -> list[Any]:
         """Wait for what other ranks send or threads put in `inbox`, for at most `seconds`.
 
         Without `eager`, nothing urgent can come from another rank, so it is looked for just once.
@@ -87,8 +87,11 @@ class Link:
         return messages
 
 
-def take_all(inbox: SimpleQueue[Any], seconds: float) -> list[Any]:
-    """What is in the inbox, after waiting at most `seconds` for it to hold something."""
+def take_all(inbox: Queue[Any], seconds: float) -> list[Any]:
+    """What is in the inbox, after waiting at most `seconds` for it to hold something.
+
+    It is no `SimpleQueue`, because up to Python 3.12 a short time-out on that can wait for ever.
+    """
     try:
         first = inbox.get(timeout=seconds)
     except Empty:
@@ -107,7 +110,12 @@ def _initialise(launch: Launch) -> Any:
     mpi = _load_library(launch)
     vendor = mpi.get_vendor()[0]
     # Checked first, because a library under a foreign launcher may crash as it starts.
-    if launch.launcher == OPEN_MPI and "MPICH" in vendor:
+    foreign = {
+        OPEN_MPI: "MPICH" in vendor,
+        MPICH: vendor == "Open MPI",
+        SRUN: vendor == "Open MPI" and not {"PMIX_RANK", "PMI_RANK"} & os.environ.keys(),
+    }
+    if foreign.get(launch.launcher):
         raise _mismatch(launch, vendor)
     if not mpi.Is_initialized():
         mpi.Init_thread(mpi.THREAD_FUNNELED)

@@ -3,7 +3,7 @@
 import threading
 import time
 import traceback
-from queue import SimpleQueue
+from queue import Queue, SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ class Pool:
     stop flag cannot keep the process alive.
     """
 
-    def __init__(self, inbox: SimpleQueue[Any], stop: Stop) -> None:
+    def __init__(self, inbox: Queue[Any], stop: Stop) -> None:
         self._inbox = inbox
         self._flag = np.frombuffer(stop.flag, np.uint8)
         self._orders: SimpleQueue[Order | None] = SimpleQueue()

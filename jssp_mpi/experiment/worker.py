@@ -2,7 +2,7 @@
 
 import pickle
 import traceback
-from queue import SimpleQueue
+from queue import Queue
 from typing import Any
 
 from jssp_mpi.algorithms import plugins
@@ -32,7 +32,7 @@ class Worker:
     def __init__(self, link: Link, stop: Stop) -> None:
         self._link = link
         self._stop = stop
-        self._inbox: SimpleQueue[Any] = SimpleQueue()
+        self._inbox: Queue[Any] = Queue()
         self._pool = Pool(self._inbox, stop)
         self._instances: dict[int, Instance] = {}
         self._rehearsals: list[Rehearsal] = []
