@@ -54,6 +54,8 @@ SlurmdPidFile=$folder/slurmd.pid
 SlurmctldLogFile=$folder/slurmctld.log
 SlurmdLogFile=$folder/slurmd.log
 PlugStackConfig=$folder/plugstack.conf
+# MPICH names its shared memory after the job, and trips over what a killed namesake left.
+FirstJobId=$((RANDOM * 1000 + 1))
 MailProg=/bin/true
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none

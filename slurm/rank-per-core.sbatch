@@ -8,12 +8,15 @@
 #SBATCH --job-name=jssp-mpi --requeue --open-mode=append --signal=B:USR1@60
 
 max_requeues=100
+# MPICH names its shared memory after the job and step, and cannot start on what a killed
+# namesake left. So each restart takes a new step number.
+for ((n = 0; n < ${SLURM_RESTART_COUNT:-0}; n++)); do srun --nodes=1 --ntasks=1 true; done
 # --wait ends the job if a rank dies.
 srun --wait=10 --mpi="${SLURM_MPI_TYPE:-pmi2}" "${PYTHON:-python}" -m jssp_mpi "$@" &
 launcher=$! waiting=1 signalled=0
 trap 'waiting=1 signalled=1; kill -USR1 $launcher 2>/dev/null' USR1 TERM
 while ((waiting)); do waiting=0; wait $launcher; status=$?; done
-((signalled && status > 2)) && status=75 # The signal may have come before the ranks were ready.
+((signalled)) && status=75 # After passing a signal on, a launcher may report anything, even 0.
 
 # 75 means stopped early. A job that was cancelled is no longer RUNNING, and stays cancelled.
 case $status,$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T,%r) in

@@ -41,7 +41,7 @@ def command(
         format = Format.csv if table or named_csv else Format.jsonl
     if format is Format.jsonl and table:
         raise InputError("--table goes with --format csv; a JSON line holds a whole run")
-    with text_output(None if output == Path("-") else output) as stream:
+    with text_output(None if str(output) in ("-", "/dev/stdout") else output) as stream:
         if format is Format.csv:
             from jssp_mpi.analysis.export import write_csv
 

@@ -15,12 +15,17 @@ WARNING_SECONDS = 60
 # SLURM may send its warning a minute early, which would leave a shorter job no time to work.
 _SHORTEST_WARNED_SECONDS = 600
 
+FRESH_STEP = """\
+# MPICH names its shared memory after the job and step, and cannot start on what a killed
+# namesake left. So each restart takes a new step number.
+for ((n = 0; n < ${SLURM_RESTART_COUNT:-0}; n++)); do srun --nodes=1 --ntasks=1 true; done"""
+
 # Follows a launcher that was started in the background. The scripts in slurm/ end alike.
 REQUEUE = """\
 launcher=$! waiting=1 signalled=0
 trap 'waiting=1 signalled=1; kill -USR1 $launcher 2>/dev/null' USR1 TERM
 while ((waiting)); do waiting=0; wait $launcher; status=$?; done
-((signalled && status > 2)) && status=75 # The signal may have come before the ranks were ready.
+((signalled)) && status=75 # After passing a signal on, a launcher may report anything, even 0.
 
 # 75 means stopped early. A job that was cancelled is no longer RUNNING, and stays cancelled.
 case $status,$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T,%r) in
@@ -78,6 +83,7 @@ def batch_script(
         "",
         # Since SLURM 22.05, srun does not take this from the job.
         "[[ -n $SLURM_CPUS_PER_TASK ]] && export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK",
+        *([FRESH_STEP] if "srun" in launcher else []),
         f"{shlex.join([*launcher, *command])} &",
         REQUEUE,
     ]

@@ -22,7 +22,7 @@ def real_path(path: str | os.PathLike[str]) -> Path:
 
 
 def beside(path: Path, suffix: str) -> Path:
-    return path.with_name(f"{path.name}.{suffix}")
+    return Path(f"{path}.{suffix}")
 
 
 @contextmanager

@@ -25,13 +25,14 @@ RUN_COLUMNS = {
     "solutions": "<i4",
     "trace_points": "<i4",
 }
-POINTER_COLUMNS = ("first_solution", "first_schedule", "first_trace_point")
+_POINTERS = ("first_solution", "first_schedule", "first_trace_point")
+NUMBER_COLUMNS = (*RUN_COLUMNS, *_POINTERS)
 TEXT_COLUMNS = ("counters", "ranks", "error")
 TRACE_AXES = ("evaluations", "cpu_seconds")
 
 # A run in memory: its columns, and where the rest of it is. `journal_offset` is 0 once published.
 RUN_ROW = np.dtype(
-    [*RUN_COLUMNS.items(), *((name, "<i8") for name in (*POINTER_COLUMNS, "row", "journal_offset"))]
+    [*RUN_COLUMNS.items(), *((name, "<i8") for name in (*_POINTERS, "row", "journal_offset"))]
 )
 RunTable = NDArray[np.void]
 

@@ -49,6 +49,8 @@ class Lock:
             "beat": 0,
         }
         self._file = self._create()
+        # A forked child would share the lock, and keep it after this process has died.
+        os.register_at_fork(after_in_child=self._file.close)
         try:
             self._note["flock"] = _flock(self._file, fcntl.LOCK_EX) is True
             self._beat()

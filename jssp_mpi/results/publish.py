@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from jssp_mpi.results.layout import (
     FORMAT,
-    POINTER_COLUMNS,
-    RUN_COLUMNS,
+    NUMBER_COLUMNS,
     RUN_ROW,
     TEXT_COLUMNS,
     TRACE_AXES,
@@ -69,7 +68,7 @@ def fill(
         _merge_schedules(file, runs, old, check)
     order = np.lexsort((runs["seed"], runs["variant"], runs["instance"]))
     group = file.create_group("runs")
-    for name in (*RUN_COLUMNS, *POINTER_COLUMNS):
+    for name in NUMBER_COLUMNS:
         write_numbers(group, name, runs[name][order], RUN_ROW[name].str)
     for column, name in enumerate(TEXT_COLUMNS):
         write_texts(group, name, texts[order, column])

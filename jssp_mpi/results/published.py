@@ -15,8 +15,7 @@ from jssp_mpi.errors import InputError
 from jssp_mpi.problem.objectives import Objectives
 from jssp_mpi.results.layout import (
     FORMAT,
-    POINTER_COLUMNS,
-    RUN_COLUMNS,
+    NUMBER_COLUMNS,
     RUN_ROW,
     TEXT_COLUMNS,
     TRACE_AXES,
@@ -85,7 +84,7 @@ class Published:
     def runs(self) -> RunTable:
         group = self.file["runs"]
         runs = np.zeros(len(group["seed"]), RUN_ROW)
-        for name in (*RUN_COLUMNS, *POINTER_COLUMNS):
+        for name in NUMBER_COLUMNS:
             runs[name] = group[name][()]
         runs["row"] = np.arange(len(runs))
         study = self.history.everything

@@ -180,6 +180,23 @@ def test_a_killed_job_never_blocks_the_next(path, monkeypatch, setup):
             assert writer.finished == {KEYS[0]}
 
 
+def test_a_child_that_outlives_its_job_does_not_hold_the_lock(path, impatient):
+    forking = """
+enter = ResultsWriter.__enter__
+def enter_and_fork(self):
+    enter(self)
+    if os.fork() == 0:
+        sys.stdin.read()
+        os._exit(0)
+    return self
+ResultsWriter.__enter__ = enter_and_fork
+"""
+    with holder(path, forking) as first:
+        first.kill()
+        first.wait()
+        assert stored_runs(store(path, STUDY)) == expected_runs(STUDY)
+
+
 def test_a_suspended_job_on_this_machine_keeps_its_lock(path, impatient, monkeypatch):
     monkeypatch.setattr(lock, "STILL_SECONDS", 0)
     with holder(path) as first:

@@ -57,10 +57,13 @@ def cli(*arguments, check=True):
     return run(sys.executable, "-m", "jssp_mpi", *arguments, check=check)
 
 
-def wait_for(condition):
+def wait_for(job, condition):
     deadline = time.monotonic() + 180
-    while not condition():
-        assert time.monotonic() < deadline, [log.read_text() for log in Path().glob("slurm-*.out")]
+    while True:
+        hopeful = time.monotonic() < deadline and field(job, "State") != "FAILED"
+        if condition():
+            return
+        assert hopeful, Path(f"slurm-{job}.out").read_text()
         time.sleep(0.1)
 
 
@@ -101,11 +104,11 @@ def test_submit_interrupt_requeue_complete(cluster, study):
     options = ("-n", 2, "-t", 30, "-p", "local", "-J", AWKWARD, "--", "--comment", AWKWARD)
     job = cli("submit", study, *options).stdout.strip()
     assert field(job, "Name") == field(job, "Comment") == AWKWARD
-    wait_for(has_a_finished_run)
+    wait_for(job, has_a_finished_run)
     assert f"SLURM job {job}" in read_status("study.h5").running
     run("scancel", "--batch", "--signal=USR1", job)
     cli(study, "-o", "unbroken.h5", "--threads", 1)
-    wait_for(lambda: field(job, "State") in ("COMPLETED", "FAILED"))
+    wait_for(job, lambda: field(job, "State") == "COMPLETED")
     assert (field(job, "State"), field(job, "RestartCnt")) == ("COMPLETED", "1")
     status = read_status("study.h5")
     assert status.total[:3] == (8, 0, 0)
@@ -117,24 +120,30 @@ def test_submit_interrupt_requeue_complete(cluster, study):
     assert resumed == unbroken
 
 
-def test_a_cancelled_job_stays_cancelled_and_resumes_by_hand(cluster, study, monkeypatch):
+def test_a_cancelled_job_stays_cancelled(cluster, study, monkeypatch):
     monkeypatch.setenv("PYTHON", sys.executable)
     by_node = ("sbatch", "--parsable", "--nodes=1", SCRIPTS / "rank-per-node.sbatch", study)
     job = run(*by_node).stdout.strip()
-    wait_for(has_a_finished_run)
+    wait_for(job, has_a_finished_run)
     run("scancel", job)
-    wait_for(lambda: field(job, "State") not in ("RUNNING", "COMPLETING"))
+    wait_for(job, lambda: field(job, "State") not in ("RUNNING", "COMPLETING"))
     assert (field(job, "State"), field(job, "RestartCnt")) == ("CANCELLED", "0")
     assert read_status("study.h5").total.left > 0
 
-    Path("own.py").write_text(ALGORITHM.replace("while os.path", "while False and os.path"))
+
+def test_a_job_whose_ranks_were_killed_completes_once_requeued(cluster, study, monkeypatch):
+    monkeypatch.setenv("PYTHON", sys.executable)
     by_core = ("sbatch", "--parsable", "--ntasks=2", SCRIPTS / "rank-per-core.sbatch", study)
     job = run(*by_core).stdout.strip()
-    wait_for(lambda: field(job, "State") in ("COMPLETED", "FAILED"))
+    wait_for(job, has_a_finished_run)
+    run("scancel", "--signal=KILL", f"{job}.0")
+    wait_for(job, lambda: field(job, "State") == "FAILED")
+    assert read_status("study.h5").total.left > 0
+    run("scontrol", "requeue", job)
+    wait_for(job, lambda: field(job, "State") == "COMPLETED")
     status = read_status("study.h5")
     assert status.total[:3] == (8, 0, 0)
-    whole_node, single_cores = ([rank.threads for rank in each.ranks] for each in status.jobs)
-    assert (whole_node, single_cores) == ([len(os.sched_getaffinity(0))], [1, 1])
+    assert [rank.threads for rank in status.jobs[-1].ranks] == [1, 1]
 
 
 def test_slurms_own_refusal_is_passed_on(cluster, study):
@@ -178,6 +187,29 @@ def test_the_shell_passes_on_awkward_words_untouched(tmp_path):
     script = batch_script(Allocation(AWKWARD), show, words, folder, ["squeue() { :; }"], 0)
     assert json.loads(run("bash", "-c", script).stdout) == [str(folder), "-c", *words]
     assert list(folder.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("launcher", "state", "restarts", "requeued"),
+    [
+        ("exit 75", "RUNNING,None", 0, True),
+        ("exit 75", "RUNNING,None", 3, False),
+        ("exit 75", "COMPLETING,None", 0, False),
+        ("exit 137", "COMPLETING,TimeLimit", 0, True),
+        ("exit 137", "RUNNING,None", 0, False),
+        ("exit 1", "RUNNING,None", 0, False),
+        # Like MPICH's mpirun, which may report success once it has passed on a signal.
+        ("trap 'exit 0' USR1; while sleep 0.3; do kill -USR1 $PPID; done", "RUNNING,None", 0, True),
+    ],
+)
+def test_only_a_job_that_was_stopped_for_time_requeues(launcher, state, restarts, requeued):
+    setup = [
+        f"SLURM_JOB_ID=7 SLURM_RESTART_COUNT={restarts}",
+        f"squeue() {{ echo {state}; }}",
+        'scontrol() { echo "$@"; }',
+    ]
+    script = batch_script(Allocation("job"), ["bash", "-c"], [launcher], Path.cwd(), setup, 3)
+    assert run("bash", "-c", script, check=False).stdout == ("requeue 7\n" if requeued else "")
 
 
 @pytest.mark.parametrize(
