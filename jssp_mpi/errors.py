@@ -25,5 +25,6 @@ class InputError(ValueError):
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A suggestion to append to a message, or nothing if no choice is close."""
-    close = get_close_matches(word.lower(), list(choices), n=1)
-    return f" (did you mean {close[0]!r}?)" if close else ""
+    spellings = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(word.lower(), list(spellings), n=1)
+    return f" (did you mean {spellings[close[0]]!r}?)" if close else ""

@@ -20,7 +20,7 @@ from jssp_mpi.kernels.shop import random_order, shop_of
 
 @dataclass(frozen=True)
 class Escapes:
-    """What a chain does, at most `limit` times, after `patience` stagnant steps below `cold`.
+    """What a chain does, at most `limit` times, after `patience` cold, stagnant steps.
 
     It goes back to the `reheat` temperature, if there is one. From escape number `chaos_from`
     on, counted from 0, it first restarts from a chaotic order and makes `descent` greedy moves.
@@ -32,6 +32,9 @@ class Escapes:
     reheat: float | None = None
     chaos_from: int | None = None
     descent: int = 0
+
+    def cold_in(self, cooling: Cooling) -> float:
+        return self.cold * cooling.temperatures[-1]
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ class Annealer:
         else:
             meter = portion(self._meter, evaluations=moves)
         ends = np.cumsum(cooling.lengths)
-        cold, patience = (escapes.cold, escapes.patience) if escapes else (0.0, 0)
+        cold, patience = (escapes.cold_in(cooling), escapes.patience) if escapes else (0.0, 0)
         rule = self._rule if rule is None else rule
         steps = Steps(cooling.temperatures, ends / ends[-1], rule, float(cold), patience)
         return cool(self.chain, steps, meter)
@@ -103,7 +106,7 @@ class Annealer:
 
     def _escape_repeatedly(self, cooling: Cooling, escapes: Escapes, reserve: float) -> int:
         reheated = None if escapes.reheat is None else cooling.step_at(escapes.reheat)
-        stagnation = cooling.step_at(escapes.cold) + escapes.patience
+        stagnation = cooling.step_at(escapes.cold_in(cooling)) + escapes.patience
         lap = escapes.descent + (
             0 if reheated is None else cooling.part(reheated, stagnation).moves
         )

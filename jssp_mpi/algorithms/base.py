@@ -16,6 +16,7 @@ from jssp_mpi.problem.instance import Instance, Integers
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES, MAKESPAN, Objectives, check_objectives
 
 DEFAULT_SECONDS = 10.0
+_CHECK_SECONDS_AN_OPERATION = 1.5e-6
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,8 @@ class TaskResult:
     """What a task returns.
 
     Each `trace` row is evaluations, CPU seconds, then the best of each of the run's objectives so
-    far, in ticks and counted from the task's start. `execute` fills in `cpu_seconds`.
+    far, in ticks and counted from the task's start. `execute` adds the calling thread's time to
+    `cpu_seconds`.
     """
 
     value: Any = None
@@ -132,6 +134,18 @@ class Run:
     def progress(self) -> float:
         """The fraction of the budget that is spent; 0 without one."""
         return self.budget.fraction_spent(self.evaluations, self.cpu_seconds, self.wall_seconds)
+
+    def searchable(self, solutions: int) -> float:
+        """The progress at which to stop, so that checking the solutions fits a wall-clock limit."""
+        if not self.budget.wall_seconds:
+            return 1.0
+        checking = solutions * self.instance.operation_count * _CHECK_SECONDS_AN_OPERATION
+        return max(0.5, 1 - checking / self.budget.wall_seconds)
+
+    def share(self, until: float, batches: int) -> float:
+        """The `fraction` for the next of so many equal batches, to end at a progress of `until`."""
+        progress = self.progress
+        return (until - progress) / (1 - progress) / batches if progress < until else 0.0
 
     def split(self, tasks: int, fraction: float = 1.0) -> list[Budget]:
         """Budgets for a batch of `tasks` that together spend `fraction` of what is left."""

@@ -7,9 +7,9 @@ from pydantic import Field
 
 from jssp_mpi.algorithms.annealer import Escapes, anneal_task
 from jssp_mpi.algorithms.base import Budget, Plan, Run, Task, TaskResult, Tuning
-from jssp_mpi.algorithms.cooling import Cooling, CoolingRate, Positive, with_threshold_tail
+from jssp_mpi.algorithms.cooling import Cooling, CoolingRate, with_threshold_tail
 from jssp_mpi.algorithms.front import merged
-from jssp_mpi.algorithms.tuning import Tuned, in_mean_durations
+from jssp_mpi.algorithms.tuning import Tuned
 from jssp_mpi.kernels.anneal import BOLTZMANN, THRESHOLD
 from jssp_mpi.problem.instance import Instance
 
@@ -28,15 +28,14 @@ class ChaoticSearch(Tuned):
     """The most chaotic restarts of a chain."""
     patience: int = Field(10, ge=1, le=10**9)
     """The temperatures in a row that end on a dominated solution and so cause a restart."""
-    cold: Positive = 0.03
-    """The temperature below which stagnation counts, in mean durations of an operation."""
+    cold: float = Field(10, ge=1)
+    """The temperature below which stagnation counts, as a multiple of the last temperature."""
     descent: int = Field(10, ge=0, le=10**6)
     """The moves of local search after a restart, for each operation of the instance."""
 
     def escapes(self, instance: Instance, reheat: float | None = None) -> Escapes:
-        cold = in_mean_durations(instance, self.cold)
         descent = self.descent * instance.operation_count
-        return Escapes(self.restarts, self.patience, cold, reheat, 0, descent)
+        return Escapes(self.restarts, self.patience, self.cold, reheat, 0, descent)
 
     def cost(self, instance: Instance, budget: Budget) -> float:
         return super().cost(instance, budget) * (1 if budget else 10)

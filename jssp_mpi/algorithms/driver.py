@@ -60,7 +60,7 @@ def execute(
         budget = replace(budget, wall_seconds=max(0.0, min(own, wall_seconds_left)))
     began = time.thread_time()
     result = task.function(Context(instance, objectives, seed, budget, stop), *task.arguments)
-    result.cpu_seconds = time.thread_time() - began
+    result.cpu_seconds += time.thread_time() - began
     return result
 
 

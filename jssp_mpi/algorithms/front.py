@@ -47,6 +47,16 @@ def merged(fronts: Iterable[Front]) -> Front:
     return Front.joined(fronts).non_dominated()
 
 
+def spread_out(points: Floats, chosen: list[int], count: int) -> list[int]:
+    """The `chosen` rows, and then each time the row farthest from all so far, up to `count`."""
+    rows = list(chosen)
+    distances = np.linalg.norm(points[:, None] - points[rows], axis=2).min(axis=1)
+    while len(rows) < min(count, len(points)):
+        rows.append(int(distances.argmax()))
+        distances = np.minimum(distances, np.linalg.norm(points - points[rows[-1]], axis=1))
+    return rows
+
+
 def meter_of(context: Context) -> Meter:
     budget = context.budget
     return new_meter(context.stop, budget.evaluations, budget.cpu_seconds, budget.wall_seconds)

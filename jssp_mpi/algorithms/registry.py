@@ -1,6 +1,10 @@
 """The built-in algorithms, imported only when asked for."""
 
 BUILT_IN = {
+    "auto": "jssp_mpi.algorithms.auto:Auto",
+    "tabu": "jssp_mpi.algorithms.tabu:Tabu",
+    "ts-pr": "jssp_mpi.algorithms.ts_pr:TabuPathRelinking",
+    "pareto": "jssp_mpi.algorithms.pareto:Pareto",
     "sa-manual": "jssp_mpi.algorithms.sa_manual:ManualAnnealing",
     "sa": "jssp_mpi.algorithms.sa:TunedAnnealing",
     "sase": "jssp_mpi.algorithms.sa:EquilibriumAnnealing",
@@ -13,4 +17,9 @@ BUILT_IN = {
     "ss-ls": "jssp_mpi.algorithms.scatter_search:ScatterLocalSearch",
     "ss-cmosa": "jssp_mpi.algorithms.scatter_search:ScatterCmosa",
     "ss-cmota": "jssp_mpi.algorithms.scatter_search:ScatterCmota",
+    "cp-sat": "jssp_mpi.algorithms.cp_sat:CpSat",
+    "nsga2": "jssp_mpi.algorithms.evolutionary:Nsga2",
+    "spea2": "jssp_mpi.algorithms.evolutionary:Spea2",
+    "moead": "jssp_mpi.algorithms.evolutionary:Moead",
+    "mopso": "jssp_mpi.algorithms.evolutionary:Mopso",
 }

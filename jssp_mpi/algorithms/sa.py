@@ -49,14 +49,14 @@ class ReheatedAnnealing(EquilibriumAnnealing):
     """The most reheats."""
     patience: int = Field(10, ge=1, le=10**9)
     """The stagnant temperatures that cause a reheat."""
-    cold: Positive = 0.03
-    """The temperature below which stagnation counts, in mean durations of an operation."""
+    cold: float = Field(10, ge=1)
+    """The temperature below which stagnation counts, as a multiple of the last temperature."""
     reheat_level: Positive = 0.4
     """The temperature after a reheat, in mean durations of an operation."""
 
     def escapes(self, instance: Instance) -> Escapes:
-        cold, reheat = (in_mean_durations(instance, t) for t in (self.cold, self.reheat_level))
-        return Escapes(self.reheats, self.patience, cold, reheat, self._chaos_from())
+        reheat = in_mean_durations(instance, self.reheat_level)
+        return Escapes(self.reheats, self.patience, self.cold, reheat, self._chaos_from())
 
     def cost(self, instance: Instance, budget: Budget) -> float:
         return super().cost(instance, budget) * (1 if budget else 1 + self.reheats / 3)

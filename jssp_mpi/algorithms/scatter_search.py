@@ -11,9 +11,10 @@ from jssp_mpi.algorithms.annealer import anneal_task
 from jssp_mpi.algorithms.base import Algorithm, Budget, Plan, Run, Task
 from jssp_mpi.algorithms.cmosa import ChaoticSearch, ThresholdSearch
 from jssp_mpi.algorithms.cooling import Cooling, Positive
-from jssp_mpi.algorithms.front import Front, merged
+from jssp_mpi.algorithms.front import Front, merged, spread_out
 from jssp_mpi.algorithms.tuning import in_mean_durations
 from jssp_mpi.kernels.arrays import Floats, Indices
+from jssp_mpi.kernels.moves import spliced
 from jssp_mpi.kernels.shop import decode, random_order, shop_of
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES
 
@@ -39,11 +40,12 @@ class ScatterSearch(Algorithm):
     def scatter(self, run: Run, improvement: Callable[[Indices, Budget], Task], moves: int) -> Plan:
         """`improvement` makes a child's task, which takes about `moves` without a budget."""
         pool = self._random_population(run)
-        front = pool.non_dominated()
+        front, half = pool.non_dominated(), run.instance.operation_count // 2
         for left in range(self._generations(run, moves), 0, -1):
             reference = pool.take(reference_set(pool.values, self.elite, self.diverse))
             children = [
-                combine(*run.rng.permutation(pair)) for pair in combinations(reference.orders, 2)
+                spliced(*run.rng.permutation(pair), half)
+                for pair in combinations(reference.orders, 2)
             ] or list(reference.orders)
             budgets = run.split(len(children), 1 / left)
             results = yield [improvement(*pair) for pair in zip(children, budgets, strict=True)]
@@ -78,19 +80,7 @@ def reference_set(values: Floats, elite: int, diverse: int) -> Sequence[int]:
     distinct = np.sort(np.unique(values, axis=0, return_index=True)[1])
     points = values[distinct]
     chosen = np.lexsort((points.sum(axis=1), moocore.pareto_rank(points)))[:elite].tolist()
-    distances = np.linalg.norm(points[:, None] - points[chosen], axis=2).min(axis=1)
-    while len(chosen) < min(elite + diverse, len(points)):
-        chosen.append(int(distances.argmax()))
-        distances = np.minimum(distances, np.linalg.norm(points - points[chosen[-1]], axis=1))
-    return distinct[chosen].tolist()
-
-
-def combine(first: Indices, second: Indices) -> Indices:
-    """The first half of one parent, and then the other operations in the second one's order."""
-    half = first[: len(first) // 2]
-    taken = np.zeros(len(first), bool)
-    taken[half] = True
-    return np.concatenate((half, second[~taken[second]]))
+    return distinct[spread_out(points, chosen, elite + diverse)].tolist()
 
 
 class ScatterLocalSearch(ScatterSearch):

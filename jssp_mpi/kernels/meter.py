@@ -84,13 +84,18 @@ def portion(meter: Meter, fraction: float = 1.0, evaluations: int = UNLIMITED) -
     )
 
 
-def is_spent(meter: Meter) -> bool:
-    return bool(
-        meter.stop[0]
-        or meter.evaluations[0] >= meter.evaluations_until
-        or time.clock_gettime(_CPU_CLOCK) >= meter.cpu_until
-        or time.clock_gettime(_WALL_CLOCK) >= meter.wall_until
+def spent_fraction(meter: Meter) -> float:
+    """`progress`, for Python."""
+    scales = (
+        (meter.evaluations[0], meter.evaluations_from, meter.evaluations_until),
+        (time.clock_gettime(_CPU_CLOCK), meter.cpu_from, meter.cpu_until),
+        (time.clock_gettime(_WALL_CLOCK), meter.wall_from, meter.wall_until),
     )
+    return 1.0 if meter.stop[0] else float(max(_fraction.py_func(*scale) for scale in scales))
+
+
+def is_spent(meter: Meter) -> bool:
+    return spent_fraction(meter) >= 1.0
 
 
 @inlined

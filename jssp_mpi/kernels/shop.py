@@ -31,7 +31,7 @@ def shop_of(instance: Instance) -> Shop:
     return Shop(
         instance.job_of.astype(np.uint32),
         (machines + instance.job_count).astype(np.uint32),
-        instance.durations,
+        instance.durations.copy(),  # A read-only array would be another type, compiled anew.
         instance.job_offsets.astype(np.uint32),
         np.array(instance.due_ticks, np.float64),
         instance.job_count,
@@ -50,6 +50,11 @@ def objective_values(shop: Shop, completions: Times) -> Values:
         lateness = completion - shop.due[job]
         tardiness += lateness if lateness > 0.0 else 0.0
     return float(makespan), tardiness, float(flow_time)
+
+
+@inlined
+def weighted_sum(weights: Values, values: Values) -> float:
+    return weights[0] * values[0] + weights[1] * values[1] + weights[2] * values[2]
 
 
 @inlined

@@ -1,0 +1,75 @@
+"""Makes an algorithm of a plain function `f(search, parameter=default, ...)`."""
+
+import inspect
+from collections.abc import Callable
+from functools import cache
+from typing import Any, ClassVar
+
+from pydantic import PydanticUserError, create_model
+
+from jssp_mpi.algorithms.base import Algorithm
+from jssp_mpi.algorithms.driver import rehearse
+from jssp_mpi.algorithms.search import Search, SingleSearch
+from jssp_mpi.errors import InputError
+from jssp_mpi.problem.objectives import MAKESPAN, Objectives
+
+
+class _Function(SingleSearch):
+    _function: ClassVar[Callable[..., object]]
+
+    def search(self, search: Search) -> None:
+        type(self)._function(search, **{name: value for name, value in self})
+
+    def warm_up(self, objectives: Objectives) -> None:
+        # The user's code need not be fit for a toy instance.
+        rehearse(_OneEvaluation(), objectives)
+
+    def choose_objectives(self, asked: Any) -> Objectives:
+        return super().choose_objectives(MAKESPAN if asked is None else asked)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The class exists only where `from_function` has been called.
+        return _rebuild, (type(self)._function, dict(self))
+
+
+class _OneEvaluation(SingleSearch):
+    def search(self, search: Search) -> None:
+        search.evaluate(search.random_order())
+
+
+def _rebuild(function: Callable[..., object], parameters: dict[str, Any]) -> Algorithm:
+    return from_function(function).model_construct(**parameters)
+
+
+@cache
+def from_function(function: Callable[..., object]) -> type[Algorithm]:
+    """Parameters are validated by their annotations or, without one, by their default's type."""
+    place = function.__code__.co_filename, function.__code__.co_firstlineno
+    parameters = list(inspect.signature(function).parameters.values())
+    if not parameters or inspect.isgeneratorfunction(function):
+        raise InputError(f"{function.__name__} must be a plain function of a Search", *place)
+    fields: dict[str, Any] = {}
+    for parameter in parameters[1:]:
+        name, default, kind = parameter.name, parameter.default, parameter.annotation
+        by_name = parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
+        if not by_name or name.startswith("_") or hasattr(_Function, name):
+            raise InputError(f"{function.__name__} cannot have the parameter {parameter}", *place)
+        if kind is parameter.empty:
+            kind = type(default) if isinstance(default, int | float | str) else Any
+        fields[name] = (kind, ... if default is parameter.empty else default)
+    try:
+        model = create_model(
+            function.__name__,
+            __base__=_Function,
+            __module__=function.__module__,
+            __doc__=function.__doc__,
+            **fields,
+        )
+        model.model_rebuild(_types_namespace=function.__globals__)
+    except (PydanticUserError, NameError) as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(
+            f"cannot check {function.__name__}'s parameters: {cause}", *place
+        ) from None
+    model._function = function
+    return model

@@ -1,0 +1,69 @@
+"""Survival with managed diversity (Constantino and Segura 2022), and the size of a population."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from jssp_mpi.algorithms.base import Run
+from jssp_mpi.kernels.arrays import Floats, Indices, Times
+from jssp_mpi.kernels.moves import machine_ranks
+from jssp_mpi.kernels.shop import Shop
+
+# The first least distance between survivors, as a share of the first generation's mean distance.
+_FIRST_DISTANCE = 0.5
+# A shorter task is mostly overhead. With longer ones a run would stop late after its goal, and
+# lose much when it is interrupted.
+_TASK_SECONDS = (0.008, 4.0)
+
+
+class Diversity:
+    """Keeps survivors apart by a distance that falls to nothing as the run ends.
+
+    The distance of two solutions is the sum of the differences of their operations' places in
+    the machines' sequences.
+    """
+
+    def __init__(self, shop: Shop, first_generation: Indices) -> None:
+        self._shop = shop
+        ranks = self._ranks(first_generation)
+        mean = np.abs(ranks - np.roll(ranks, 1, axis=0)).sum(axis=1).mean()
+        self._first_distance = _FIRST_DISTANCE * mean
+
+    def survivors(self, orders: Indices, costs: Sequence[Floats], run_left: float) -> list[int]:
+        """For each row of `costs` in turn, the cheapest order that is far enough from those chosen.
+
+        Where none is, the farthest.
+        """
+        ranks = self._ranks(orders)
+        least = self._first_distance * run_left
+        nearest = np.full(len(orders), np.inf)
+        chosen = []
+        for cost in costs:
+            allowed = nearest > least
+            row = np.where(allowed, cost, np.inf).argmin() if allowed.any() else nearest.argmax()
+            chosen.append(int(row))
+            nearest = np.minimum(nearest, np.abs(ranks - ranks[row]).sum(axis=1))
+        return chosen
+
+    def _ranks(self, orders: Indices) -> Times:
+        return np.array([machine_ranks(self._shop, order) for order in orders], np.int32)
+
+
+def filling_slots(run: Run, tasks: int) -> int:
+    """Under a wall-clock limit, the next number of tasks that leaves no thread idle."""
+    return tasks if run.budget.wall_seconds is None else -(-tasks // run.slots) * run.slots
+
+
+def batches_for(seconds: float, wanted: float) -> int:
+    """How many batches share the `seconds` that each of their tasks has in all: 3 or more."""
+    shortest, longest = _TASK_SECONDS
+    return int(max(min(wanted, seconds / shortest), seconds / longest, 3))
+
+
+def lattice_divisions(objectives: int, size: int) -> int:
+    """The finest simplex lattice of at most `size` weights, or else the corners."""
+    divisions = 1
+    while objectives > 1 and math.comb(divisions + objectives, objectives - 1) <= size:
+        divisions += 1
+    return divisions

@@ -1,0 +1,81 @@
+"""Large moves on orders of operations. Each returns a new order that keeps the jobs' sequences."""
+
+import numpy as np
+
+from jssp_mpi.kernels.arrays import Floats, Indices, Times
+from jssp_mpi.kernels.shop import Shop, decode
+
+
+def places(order: Indices) -> Times:
+    """Where each operation stands in an order."""
+    inverse = np.empty(len(order), np.int64)
+    inverse[order] = np.arange(len(order))
+    return inverse
+
+
+def sorted_by(keys: Floats | Times) -> Indices:
+    """The order of the operations by their keys, which must not fall along a job."""
+    return np.argsort(keys, kind="stable").astype(np.uint32)
+
+
+def sorted_by_time(shop: Shop, order: Indices, starts: Times | None = None) -> Indices:
+    """The same schedule, its operations in the order of their midpoints."""
+    if starts is None:
+        starts = decode(shop, order)[0]
+    return order[np.argsort((2 * starts + shop.duration)[order], kind="stable")]
+
+
+def machine_ranks(shop: Shop, order: Indices) -> Times:
+    """Each operation's place when the machines' sequences are laid end to end."""
+    return places(order[np.argsort(shop.machine[order], kind="stable")])
+
+
+def relinked(start: Indices, guide: Indices, fraction: float, rng: np.random.Generator) -> Indices:
+    """The point at `fraction` of a shortest path of swaps from `start` to `guide`.
+
+    Two operations change places at most once as the keys slide from one order to the other.
+    """
+    jitter = rng.uniform(0, 0.5, len(start))
+    return sorted_by((1 - fraction) * places(start) + fraction * places(guide) + jitter)
+
+
+def spliced(first: Indices, second: Indices, cut: int) -> Indices:
+    """The first `cut` operations of one order, and then the others in the second one's order."""
+    taken = np.zeros(len(first), bool)
+    taken[first[:cut]] = True
+    return np.concatenate((first[:cut], second[~taken[second]]))
+
+
+def job_mix(
+    shop: Shop, first: Indices, second: Indices, fraction: float, rng: np.random.Generator
+) -> Indices:
+    """A random `fraction` of the jobs take their places from the second order."""
+    from_second = (rng.random(shop.jobs) < fraction)[shop.job]
+    return sorted_by(np.where(from_second, places(second), places(first)))
+
+
+def job_shift(shop: Shop, order: Indices, rng: np.random.Generator) -> Indices:
+    """Either two whole jobs trade their mean places, or one job moves by a random distance."""
+    keys = places(order).astype(np.float64)
+    one, other = (shop.job == job for job in rng.integers(shop.jobs, size=2))
+    if rng.random() < 0.5:
+        distance = keys[other].mean() - keys[one].mean()
+        keys[other] -= distance
+    else:
+        distance = rng.normal(0, len(order) / 4)
+    keys[one] += distance
+    return sorted_by(keys)
+
+
+def offspring(shop: Shop, start: Indices, guide: Indices, rng: np.random.Generator) -> Indices:
+    """A solution between two others: evenly, by time or by job. Of two equal ones, a mutant."""
+    start, guide = sorted_by_time(shop, start), sorted_by_time(shop, guide)
+    if np.array_equal(machine_ranks(shop, start), machine_ranks(shop, guide)):
+        return job_shift(shop, start, rng)
+    match rng.integers(3):
+        case 0:
+            return relinked(start, guide, rng.uniform(0.3, 0.5), rng)
+        case 1:
+            return spliced(start, guide, round(len(start) * rng.uniform(0.25, 0.75)))
+        case _:
+            return job_mix(shop, start, guide, rng.uniform(0.3, 0.5), rng)
