@@ -61,7 +61,7 @@ def build_app() -> typer.Typer:
 
 def main() -> NoReturn:
     _log_to_stderr()
-    status = _run(sys.argv[1:] or ["--help"])
+    status = run_command(sys.argv[1:] or ["--help"])
     if detect_launch() or threading.active_count() > 1:
         # Python's clean-up would pull the ground from under a kernel that is still running, and
         # a launcher may kill the ranks that are still in it when the first one exits.
@@ -72,7 +72,7 @@ def main() -> NoReturn:
     sys.exit(status)
 
 
-def _run(arguments: list[str]) -> int:
+def run_command(arguments: list[str]) -> int:
     try:
         arguments = _with_command(arguments)
         if is_worker() and arguments[0] in ("run", "solve"):

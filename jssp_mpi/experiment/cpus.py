@@ -63,8 +63,8 @@ def share_cpus(seats: Sequence[Seat], asked: int | None) -> list[int]:
 def _shares(node: list[Seat]) -> list[int]:
     """Deal each CPU to the rank that has the fewest, of those that may run on it."""
     dealt = [0] * len(node)
-    left = min(seat.node_limit for seat in node) - len(node)
-    for cpu in sorted(frozenset().union(*(seat.cpus for seat in node))):
+    left = _usable(node) - len(node)
+    for cpu in sorted(_all_cpus(node)):
         taker = min((n for n, seat in enumerate(node) if cpu in seat.cpus), key=dealt.__getitem__)
         # Every rank has one thread anyway; only further ones count against what is left.
         if dealt[taker] == 0 or left >= 1:
@@ -73,9 +73,17 @@ def _shares(node: list[Seat]) -> list[int]:
     return [max(1, count) for count in dealt]
 
 
+def _all_cpus(node: list[Seat]) -> frozenset[int]:
+    return frozenset().union(*(seat.cpus for seat in node))
+
+
+def _usable(node: list[Seat]) -> float:
+    return min(len(_all_cpus(node)), *(seat.node_limit for seat in node))
+
+
 def _waste(node: list[Seat], threads: list[int], asked: int | None) -> str | None:
     first = node[0]
-    usable = min(len(frozenset().union(*(seat.cpus for seat in node))), first.node_limit)
+    usable = _usable(node)
     unbound = min(len(first.unbound_cpus), first.node_limit)
     cramped = any(
         count > len(seat.cpus) and seat.cpus != seat.unbound_cpus

@@ -4,9 +4,11 @@ import ctypes
 import math
 import os
 import pickle
+import re
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 from queue import Empty, Queue
 from typing import Any, NoReturn
 
@@ -27,6 +29,7 @@ class Link:
     def __init__(self, launch: Launch) -> None:
         self._mpi = _initialise(launch)
         self._world = self._mpi.COMM_WORLD.Dup()
+        _unlink_shared_memory()
         self.rank: int = self._world.rank
         self._status = self._mpi.Status()
         self._sending: list[tuple[Any, bytes]] = []
@@ -122,6 +125,17 @@ def _initialise(launch: Launch) -> Any:
     if launch.size not in (None, mpi.COMM_WORLD.size):
         raise _mismatch(launch, vendor)
     return mpi
+
+
+def _unlink_shared_memory() -> None:
+    """All ranks have mapped MPICH's segment by now, so it needs its name no longer.
+
+    A killed job would leave it behind, and a requeued one would then fail to start.
+    """
+    with suppress(OSError):
+        maps = Path("/proc/self/maps").read_text(errors="replace")
+        for name in set(re.findall(r"/dev/shm/mpich_\w*shm_\w+$", maps, re.MULTILINE)):
+            Path(name).unlink(missing_ok=True)
 
 
 def _load_library(launch: Launch) -> Any:

@@ -1,0 +1,103 @@
+"""Signals, time limits and kills, on real processes."""
+
+import os
+import signal
+import time
+
+import pytest
+from launching import bits, finish, records, run, started, wait_for, write_manifest
+
+import jssp_mpi
+from jssp_mpi.errors import InputError
+from jssp_mpi.experiment.stopping import parse_walltime
+
+
+def held_study(folder, more=""):
+    (folder / "hold").touch()
+    return write_manifest(folder, f"Steps, held: 1{more}", more="threads: 1")
+
+
+def held_pid(folder, rank, process):
+    note = folder / f"held-{rank}"
+    wait_for(lambda: note.exists() and note.read_text(), process)
+    return int(note.read_text())
+
+
+def assert_resumes_as_if_unbroken(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    (folder / "hold").unlink(missing_ok=True)
+    resumed = jssp_mpi.run_experiment("study.yaml")
+    assert bits(resumed) == bits(jssp_mpi.run_experiment("study.yaml", "unbroken.h5"))
+
+
+@pytest.mark.parametrize(
+    ("number", "deaf"), [(signal.SIGINT, False), (signal.SIGTERM, True), (signal.SIGUSR1, False)]
+)
+def test_a_signal_gives_75_and_drops_the_task_cut_short(tmp_path, monkeypatch, number, deaf):
+    with started(tmp_path, held_study(tmp_path, f", deaf: {deaf}")) as process:
+        os.kill(held_pid(tmp_path, 0, process), number)
+        ended = finish(process)
+    assert ended.returncode == 75
+    assert f"Stopped by {number.name}" in ended.stderr
+    assert_resumes_as_if_unbroken(tmp_path, monkeypatch)
+
+
+@pytest.mark.parametrize("target", ["worker", "launcher"])
+def test_a_signal_to_one_process_stops_all_ranks(tmp_path, monkeypatch, target):
+    with started(tmp_path, held_study(tmp_path), ranks=2) as process:
+        worker = held_pid(tmp_path, 1, process)
+        os.kill(worker if target == "worker" else process.pid, signal.SIGUSR1)
+        ended = finish(process)
+    assert ended.returncode == 75
+    assert ended.stderr.count("Stopped by SIGUSR1") == 1
+    assert_resumes_as_if_unbroken(tmp_path, monkeypatch)
+
+
+def test_the_end_of_the_slurm_job_stops_it(tmp_path):
+    env = {"SLURM_JOB_END_TIME": str(int(time.time()) + 4)}
+    with started(tmp_path, held_study(tmp_path), env=env) as process:
+        ended = finish(process)
+    assert ended.returncode == 75
+    assert "SLURM job's time limit" in ended.stderr
+
+
+@pytest.mark.parametrize("victims", [(0,), (1,), (0, 1)])
+def test_a_killed_rank_ends_the_job_and_loses_no_finished_run(tmp_path, monkeypatch, victims):
+    write_manifest(tmp_path, "Steps, held: 2, seconds: 0.01", seeds=25, more="threads: 1")
+    results, steps = tmp_path / "study.h5", tmp_path / "steps"
+    with started(tmp_path, "study.yaml", ranks=2) as process:
+        wait_for(lambda: steps.exists() and len(steps.read_text().split()) > 20, process)
+        (tmp_path / "hold").touch()
+        pids = [held_pid(tmp_path, rank, process) for rank in (0, 1)]
+        before = bits(results)
+        for rank in victims:
+            os.kill(pids[rank], signal.SIGKILL)
+        assert finish(process).returncode != 0
+    assert before
+    assert all(each in bits(results) for each in before)
+    assert_resumes_as_if_unbroken(tmp_path, monkeypatch)
+    assert len(records(results)) == 25
+
+
+def test_a_long_run_survives_a_kill_by_its_batches(tmp_path, monkeypatch):
+    with started(tmp_path, held_study(tmp_path, ", seconds: 0.6")) as process:
+        os.kill(held_pid(tmp_path, 0, process), signal.SIGKILL)
+        finish(process)
+    for name in ("hold", "steps"):
+        (tmp_path / name).unlink()
+    run(tmp_path, "study.yaml", "--threads", 2)
+    assert (tmp_path / "steps").read_text().split() == ["1", "1", "2", "2"]
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    {"90": 90, "1.5h": 5400, "15m": 900, "2:05": 125, "1:30:00": 5400, "2-12": 216000}.items(),
+)
+def test_walltime_forms(text, seconds):
+    assert parse_walltime(text) == seconds
+
+
+@pytest.mark.parametrize("text", ["", "0", "-5", "soon", "1:2:3:4", "nan"])
+def test_a_walltime_that_is_no_time_is_refused(text):
+    with pytest.raises(InputError, match="--walltime"):
+        parse_walltime(text)
