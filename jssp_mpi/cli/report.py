@@ -7,7 +7,7 @@ import typer
 
 from jssp_mpi.errors import InputError
 
-# Each process that draws figures takes about 200 MB.
+# Each process that draws figures takes about 250 MB.
 _MOST_PROCESSES = 4
 
 

@@ -7,7 +7,7 @@ import moocore
 import numpy as np
 from matplotlib.axes import Axes
 
-from jssp_mpi.analysis.figures.style import GRID, band_opacity, legend_label, look, tidy
+from jssp_mpi.analysis.figures.style import band_opacity, legend_label, look, tidy
 from jssp_mpi.analysis.indicators import Points, non_dominated
 from jssp_mpi.analysis.metrics import objective_title
 from jssp_mpi.errors import InputError
@@ -98,7 +98,7 @@ def _label_axes(ax: Any, objectives: Sequence[str]) -> None:
         tidy(ax)
     else:
         ax.locator_params(nbins=5)
-        ax.tick_params(labelsize="small", grid_color=GRID)
+        ax.tick_params(labelsize="small")
         for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
             axis.labelpad = 10
         ax.set_box_aspect(None, zoom=0.88)

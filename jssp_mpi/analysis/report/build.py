@@ -75,9 +75,10 @@ def _painters(processes: int) -> Executor:
 def _start_painter() -> None:
     # Ctrl-C is left to the parent, which tidies up.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # Figures are full of cycles. This spares each collection a walk through all imported modules.
+    # Figures are full of cycles. With the imported modules set aside, full collections are cheap.
     gc.freeze()
-    gc.set_threshold(50_000)
+    gc.collect()
+    gc.set_threshold(20_000, 1, 1)
 
 
 def _write_page(results: Results, sections: list[Section], root: Path) -> None:
