@@ -1,5 +1,6 @@
 """The `jssp-mpi` command: picks the subcommand, and turns errors into messages and exit codes."""
 
+import gc
 import logging
 import os
 import sys
@@ -60,6 +61,10 @@ def build_app() -> typer.Typer:
 
 
 def main() -> NoReturn:
+    # BLAS would start a thread for each CPU on every rank, and they spin at first.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # numba's many objects make each full collection slow: at start-up, between tasks, and at exit.
+    gc.set_threshold(50_000)
     _log_to_stderr()
     status = run_command(sys.argv[1:] or ["--help"])
     if detect_launch() or threading.active_count() > 1:
@@ -69,6 +74,7 @@ def main() -> NoReturn:
         sys.stderr.flush()
         finalise()
         os._exit(status)
+    gc.freeze()
     sys.exit(status)
 
 
