@@ -98,35 +98,36 @@ class Annealer:
     ) -> None:
         """Cool to the end, escaping on stagnation, and then go on to equilibrium."""
         reserve = 2 * cooling.lengths[-1] if equilibrium else 0
-        step = self._escape_repeatedly(cooling, escapes, reserve) if escapes else 0
-        rest = cooling.part(min(step, len(cooling.lengths) - 1))
+        rest = self._escape_repeatedly(cooling, escapes, reserve) if escapes else cooling
         self.cool(rest, rest.moves + reserve)
         if equilibrium:
             self._equilibrate(cooling, equilibrium)
 
-    def _escape_repeatedly(self, cooling: Cooling, escapes: Escapes, reserve: float) -> int:
-        reheated = None if escapes.reheat is None else cooling.step_at(escapes.reheat)
-        stagnation = cooling.step_at(escapes.cold_in(cooling)) + escapes.patience
-        lap = escapes.descent + (
-            0 if reheated is None else cooling.part(reheated, stagnation).moves
-        )
-        step = 0
+    def _escape_repeatedly(self, cooling: Cooling, escapes: Escapes, reserve: float) -> Cooling:
+        """Returns the cooling that remains after the last escape."""
+        reheated, lap = None, escapes.descent
+        if escapes.reheat is not None:
+            # A reheat raises the temperature alone: the chain stays at its full length.
+            temperatures = cooling.temperatures[cooling.step_at(escapes.reheat) :]
+            reheated = Cooling(temperatures, np.full_like(temperatures, cooling.lengths[-1]))
+            lap += reheated.part(
+                0, reheated.step_at(escapes.cold_in(cooling)) + escapes.patience
+            ).moves
+        rest = cooling
         for escape in range(escapes.limit):
-            rest = cooling.part(step)
-            planned = rest.moves + (escapes.limit - escape) * lap + reserve
-            step += self.cool(rest, planned, escapes)
-            if is_spent(self._meter) or (step == len(cooling.lengths) and reheated is None):
-                break
-            if reheated is not None:
-                step = reheated
+            later = (escapes.limit - escape) * lap + reserve
+            passed = self.cool(rest, rest.moves + later, escapes)
+            if is_spent(self._meter) or (passed == len(rest.lengths) and reheated is None):
+                return rest.part(-1)
+            rest = reheated or rest.part(passed)
+            if reheated:
                 self.counters["reheats"] += 1
             if escapes.chaos_from is not None and escape >= escapes.chaos_from:
                 self.chain.string.order[:] = chaotic_order(self.chain.shop, self.chain.rng)
                 self.counters["chaotic_restarts"] += 1
                 if escapes.descent:
-                    planned = cooling.part(step).moves + (escapes.limit - escape) * lap + reserve
-                    self.descend(escapes.descent, planned)
-        return step
+                    self.descend(escapes.descent, rest.moves + later)
+        return rest
 
     def _equilibrate(self, cooling: Cooling, equilibrium: Equilibrium) -> None:
         """Go on from the end of `cooling`. A budget's remainder is spent at equilibrium."""

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from jssp_mpi.algorithms.annealer import Annealer, Equilibrium
 from jssp_mpi.algorithms.base import Context, Plan, Run, Task, TaskResult
-from jssp_mpi.algorithms.cooling import Cooling
+from jssp_mpi.algorithms.cooling import Cooling, Probability
 from jssp_mpi.algorithms.front import Front
 from jssp_mpi.algorithms.sa import EquilibriumAnnealing
 from jssp_mpi.kernels.anneal import CURRENT
@@ -19,6 +19,8 @@ class ParallelAnnealing(EquilibriumAnnealing):
 
     chains: int = Field(2, ge=1, le=100_000)
     """The chains that share the moves. Each is a task."""
+    coverage: Probability = 0.9999
+    """The chains of the last temperature have -ln(1 - coverage) moves an operation in all."""
     stages: int = Field(16, ge=1, le=100_000)
     """The stretches of equally many moves, after each of which the chains adopt the best."""
 

@@ -23,7 +23,6 @@ class JobString(NamedTuple):
 
     order: Indices
     trial: Indices
-    shift: Indices
     ready: Times
     heads: Times
     tails: Times
@@ -32,12 +31,12 @@ class JobString(NamedTuple):
 
 
 def new_job_string(shop: Shop, order: Indices) -> JobString:
-    stretch_bits = max(3, shop.resources.bit_length() - 1)
+    # A checkpoint costs about as much to copy as a quarter of its length to decode.
+    stretch_bits = max(3, shop.resources.bit_length() - 2)
     checkpoints = ((len(order) - 1) >> stretch_bits) + 2
     return JobString(
         order.copy(),
         order.copy(),
-        np.zeros(shop.jobs, np.uint32),
         np.zeros(shop.resources, np.int64),
         np.zeros((checkpoints, shop.resources), np.int64),
         np.zeros((checkpoints, shop.resources), np.int64),
@@ -91,26 +90,35 @@ def current_values(shop: Shop, string: JobString) -> Values:
 
 
 @inlined
+def _write_trial(shop: Shop, string: JobString, first: int, last: int) -> None:
+    """Between the two places, each operation of their two jobs takes its neighbour's turn."""
+    order, trial, narrow = string.order, string.trial, np.uint32
+    # A job's operations are a range of numbers. Testing that, in 32 bits, vectorises.
+    delayed, advanced = order[first], order[last]
+    delayed_end = shop.job_offsets[shop.job[delayed] + 1]
+    advanced_first = shop.job_offsets[shop.job[advanced]]
+    opening, closing = advanced, delayed
+    for place in span(first + 1, last):
+        operation = order[place]
+        is_delayed = (delayed < operation) & (operation < delayed_end)
+        is_advanced = (advanced_first <= operation) & (operation < advanced)
+        trial[place] = narrow(narrow(operation + narrow(is_advanced)) - narrow(is_delayed))
+        opening = narrow(opening - narrow(is_advanced))
+        closing = narrow(closing + narrow(is_delayed))
+    trial[first], trial[last] = opening, closing
+
+
+@inlined
 def try_exchange(
     shop: Shop, string: JobString, first: int, last: int, makespan_only: bool
 ) -> Values:
     """The values after exchanging two places that hold different jobs; `first` is the earlier."""
-    order, trial, shift, ready = string.order, string.trial, string.shift, string.ready
-    delayed, advanced = shop.job[order[first]], shop.job[order[last]]
+    order, trial, ready = string.order, string.trial, string.ready
     checkpoint = first >> string.stretch_bits
     _resume_at(shop, string, checkpoint)
     _decode_places(shop, string, _boundary(string, checkpoint), first)
 
-    # Between the places, each operation of the two jobs takes its neighbour's turn.
-    shift[delayed], shift[advanced] = 0xFFFFFFFF, 1
-    opening, closing = order[last], order[first]
-    for place in span(first + 1, last):
-        job = shop.job[order[place]]
-        opening = np.uint32(opening - (job == advanced))
-        closing = np.uint32(closing + (job == delayed))
-        trial[place] = order[place] + shift[job]
-    shift[delayed] = shift[advanced] = 0
-    trial[first], trial[last] = opening, closing
+    _write_trial(shop, string, first, last)
     for place in span(first, last + 1):
         append(shop, ready, trial[place])
 
