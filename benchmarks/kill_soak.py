@@ -96,6 +96,7 @@ def main(folder: Path, wanted: int) -> None:
             kept = set(now)
         measure(manifest, "-o", output)
         assert solutions(output) == expected, "the end differs from an unbroken run's"
+        print(f"study {studies} is whole after {kills.total()} kills in all", flush=True)
     for (victim, moment), number in sorted(kills.items()):
         print(f"{number:4} of {victim}, while {moment}")
     print(f"{kills.total()} kills in {studies} studies: none lost, none doubled, all ends equal")

@@ -97,6 +97,9 @@ class Faulty(Trial):
         how = self.how if Path("broken").exists() else "well"
         baggage = {"order": lambda: None, "delivery": Unloadable()}.get(how)
         yield [Task(misbehave, (how, baggage))] * 4
+        # These faults show only once a task happens to go to another rank.
+        while how in ("order", "delivery", "result", "arrival"):
+            yield [Task(misbehave, (how, baggage))] * 4
         if how == "plan":
             raise KeyError("in the plan")
         return [run.instance.durations * 0] if how == "schedule" else one_by_one(run.instance)
