@@ -48,7 +48,7 @@ def makespans(names: list[str], algorithm: str = "auto", seconds: int = 10, seed
             f"  {name} {[result.best.makespan for result in results]} {gaps[-1]:.2f}%", flush=True
         )
     print(
-        f"{algorithm}, {seconds} s, {seeds} seeds: mean gap {mean(gaps):.3f}%; longest {longest:.2f} s"
+        f"{algorithm}, {seconds} s, {seeds} seeds: gap {mean(gaps):.3f}%, longest {longest:.2f} s"
     )
 
 

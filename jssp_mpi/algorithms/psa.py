@@ -31,9 +31,9 @@ class ParallelAnnealing(EquilibriumAnnealing):
         firsts = np.unique(np.searchsorted(np.cumsum(cooling.lengths), marks, side="right"))
         order = None
         bests: list[Front] = []
-        for first, end in pairwise([*firsts.tolist(), None]):
+        for first, end in pairwise([*firsts.tolist(), len(cooling.lengths)]):
             stage = cooling.part(first, end)
-            arguments = (stage, order, None if end else self.equilibrium())
+            arguments = (stage, order, self.equilibrium() if end == len(cooling.lengths) else None)
             budgets = run.split(self.chains, stage.moves / cooling.part(first).moves)
             results = yield [Task(_run_stage, arguments, budget) for budget in budgets]
             run.counters["stages"] += 1

@@ -51,7 +51,7 @@ class ReheatedAnnealing(EquilibriumAnnealing):
     """The stagnant temperatures that cause a reheat."""
     cold: float = Field(10, ge=1)
     """The temperature below which stagnation counts, as a multiple of the last temperature."""
-    reheat_level: Positive = 0.4
+    reheat_level: Positive = 0.25
     """The temperature after a reheat, in mean durations of an operation."""
 
     def escapes(self, instance: Instance) -> Escapes:

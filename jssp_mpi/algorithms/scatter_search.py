@@ -43,10 +43,9 @@ class ScatterSearch(Algorithm):
         front, half = pool.non_dominated(), run.instance.operation_count // 2
         for left in range(self._generations(run, moves), 0, -1):
             reference = pool.take(reference_set(pool.values, self.elite, self.diverse))
-            children = [
-                spliced(*run.rng.permutation(pair), half)
-                for pair in combinations(reference.orders, 2)
-            ] or list(reference.orders)
+            couples = map(run.rng.permutation, combinations(reference.orders, 2))
+            children = [spliced(first, second, half) for first, second in couples]
+            children = children or list(reference.orders)
             budgets = run.split(len(children), 1 / left)
             results = yield [improvement(*pair) for pair in zip(children, budgets, strict=True)]
             found = [result.value for result in results]

@@ -41,7 +41,7 @@ def _makespan_rule(shop: Shop, rng: np.random.Generator) -> Callable[[], Floats]
     """Most work remaining, mixed with Palmer's slope index, which suits shops that flow one way."""
     first, lengths = shop.job_offsets[shop.job], np.diff(shop.job_offsets)[shop.job]
     earliness = 0.5 - (np.arange(len(first)) - first + 0.5) / lengths
-    slope = _standardised(np.bincount(shop.job, shop.duration * earliness))
+    slope = _standardised(np.add.reduceat(shop.duration * earliness, shop.job_offsets[:-1]))
     remaining = 3 * _standardised(work_after(shop).astype(np.float64))
 
     def rule() -> Floats:

@@ -12,6 +12,7 @@ Indices = NDArray[np.uint32]
 Times = NDArray[np.int64]
 Floats = NDArray[np.float64]
 unsigned: Any = np.uint64
+signed: Any = np.int64
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jssp_mpi.kernels.arrays import Indices, Times
+from jssp_mpi.kernels.arrays import Indices, Times, signed
 from jssp_mpi.kernels.compiler import kernel
 from jssp_mpi.kernels.heaps import Heaps, new_heaps, pop, push, top
 from jssp_mpi.kernels.shop import Shop
@@ -23,14 +23,14 @@ def work_after(shop: Shop) -> Times:
 def _dispatch(shop: Shop, priority: Times, heaps: Heaps, free_at: Times, order: Indices) -> None:
     # An event's key is twice its time, plus 1 for a machine's choice: arrivals come first.
     # A machine with a choice pending has -1 for `free_at`.
-    events, placed = np.int64(0), 0
+    events, placed = signed(0), 0
     for job in range(shop.jobs):
-        push(heaps, events, np.int64(0), np.int64(shop.job_offsets[job]))
+        push(heaps, events, signed(0), signed(shop.job_offsets[job]))
     while placed < len(order):
         key, item = pop(heaps, events)
         now = key >> 1
         if key & 1 == 0:
-            machine = np.int64(shop.machine[item])
+            machine = signed(shop.machine[item])
             push(heaps, machine, priority[item], item)
             if free_at[machine] >= 0:
                 push(heaps, events, 2 * max(now, free_at[machine]) + 1, machine)
@@ -60,7 +60,7 @@ def non_delay_order(shop: Shop, priority: Times) -> Indices:
 def _preemptive_bound(
     shop: Shop, arrivals: Times, heads: Times, tails: Times, left: Times, waiting: Heaps
 ) -> int:
-    bound = now = only = np.int64(0)
+    bound = now = only = signed(0)
     for index, operation in enumerate(arrivals):
         now = max(now, heads[operation])
         push(waiting, only, -tails[operation], operation)

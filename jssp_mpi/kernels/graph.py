@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jssp_mpi.kernels.arrays import Indices, Times, fill, span, unsigned
+from jssp_mpi.kernels.arrays import Indices, Times, fill, signed, span, unsigned
 from jssp_mpi.kernels.compiler import inlined
 from jssp_mpi.kernels.shop import Shop
 
@@ -116,7 +116,7 @@ def save(graph: Graph, order: Indices) -> None:
 @inlined
 def is_downstream(graph: Graph, node: int, origin: int) -> bool:
     """False if heads and the order rule out a path from `origin` to `node`."""
-    ahead = (np.int64(graph.place[node]) - np.int64(graph.place[origin])) * graph.step
+    ahead = (signed(graph.place[node]) - signed(graph.place[origin])) * graph.step
     return ahead == 0 or (ahead > 0 and graph.end[origin] <= head(graph, node))
 
 

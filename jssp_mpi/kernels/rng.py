@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from jssp_mpi.kernels.arrays import unsigned
+from jssp_mpi.kernels.arrays import signed, unsigned
 from jssp_mpi.kernels.compiler import inlined
 
 Rng = NDArray[np.uint64]
@@ -26,14 +26,14 @@ def bits(rng: Rng) -> np.uint64:
 
 
 @inlined
-def below(rng: Rng, bound: int) -> np.int64:
-    return np.int64(((bits(rng) >> unsigned(32)) * unsigned(bound)) >> unsigned(32))
+def below(rng: Rng, bound: int) -> int:
+    return signed(((bits(rng) >> unsigned(32)) * unsigned(bound)) >> unsigned(32))
 
 
 @inlined
 def uniform(rng: Rng) -> float:
     """A number strictly between 0 and 1."""
-    return (np.int64(bits(rng) >> unsigned(12)) + 0.5) * 2.0**-52
+    return (signed(bits(rng) >> unsigned(12)) + 0.5) * 2.0**-52
 
 
 @inlined

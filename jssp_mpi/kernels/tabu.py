@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jssp_mpi.kernels.arrays import Floats, Indices, Times, fill, unsigned
+from jssp_mpi.kernels.arrays import Floats, Indices, Times, fill, signed, unsigned
 from jssp_mpi.kernels.compiler import inlined, kernel
 from jssp_mpi.kernels.graph import (
     Graph,
@@ -111,13 +111,13 @@ def _better(
     search: Search, graph: Graph, now: Moment, chosen: Move, node: int, anchor: int, estimate: int
 ) -> Move:
     mixed = (unsigned(node) * unsigned(1237) + unsigned(anchor)) * unsigned(now.noise)
-    noise = np.int64(mixed >> unsigned(64 - _NOISE_BITS))
+    noise = signed(mixed >> unsigned(64 - _NOISE_BITS))
     rank = (estimate << _NOISE_BITS) | noise
     if rank < chosen.rank and _is_safe(graph, node, anchor):
         if estimate >= now.best and _is_tabu(search, graph, node, anchor, now.iteration):
             rank = _TABU_RANK | noise
         if rank < chosen.rank:
-            return Move(rank, np.int64(node), np.int64(anchor), graph.step)
+            return Move(rank, signed(node), signed(anchor), graph.step)
     return chosen
 
 
@@ -226,11 +226,11 @@ def _make(search: Search, graph: Graph, node: int, anchor: int, until: int) -> N
 def _iterate(search: Search, iteration: int, best: int, length: int) -> bool:
     """Make one move. False if the critical path offers none."""
     ahead, back = forward(search.graph), mirrored(search.graph)
-    move = _best_move(search, Moment(iteration, best, np.int64(bits(search.rng)) | 1), length)
+    move = _best_move(search, Moment(iteration, best, signed(bits(search.rng)) | 1), length)
     if move.step == 0:
         return False
     node, anchor = unsigned(move.node), unsigned(move.anchor)
-    one, other = np.int64(ahead.place[node]), np.int64(ahead.place[anchor])
+    one, other = signed(ahead.place[node]), signed(ahead.place[anchor])
     spread = search.longest_tenure - search.shortest_tenure + 1
     until = iteration + 1 + search.shortest_tenure + below(search.rng, spread)
     if move.step > 0:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jssp_mpi.kernels.archive import Archive, masked, offer
-from jssp_mpi.kernels.arrays import Floats, Indices, Times, copy, unsigned
+from jssp_mpi.kernels.arrays import Floats, Indices, Times, copy, signed, unsigned
 from jssp_mpi.kernels.compiler import inlined, kernel
 from jssp_mpi.kernels.graph import (
     Graph,
@@ -78,7 +78,7 @@ def _find_pressures(walk: Walk, weights: Values, makespan: float) -> int:
         by_machine[node], by_job[node] = on_machine, pressure - on_machine
         walk.pressed[count] = node
         count += unsigned(on_machine > 0.0)
-    return np.int64(count)
+    return signed(count)
 
 
 @inlined
@@ -103,7 +103,7 @@ def _try_swap(walk: Walk, node: int, weights: Values, limit: float) -> bool:
     """
     ahead, back = forward(walk.graph), mirrored(walk.graph)
     passed = ahead.before[node]
-    first = np.int64(ahead.place[passed])
+    first = signed(ahead.place[passed])
     shift(back, node, passed)
     update_ends(ahead, first)
     if weighted_sum(weights, _values(walk)) <= limit:
