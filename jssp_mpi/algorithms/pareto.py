@@ -31,11 +31,11 @@ _MATES = 6
 _MUTATION_RATE = 0.2
 _START_TRIES = 30
 # In mean durations. A task with fewer moves an operation than `_FULL_HEAT_MOVES` runs colder.
-_HOT, _COLD = 0.15, 0.03
+_HOT, _COLD = 0.09, 0.017
 _FULL_HEAT_MOVES = 40
 # A task with more moves an operation than this cools several times.
 _COOLING_MOVES = 300
-_G = 0.8
+_GENERATIONS_A_SCALE = 0.7
 
 
 class Pareto(Targeted):
@@ -102,7 +102,9 @@ class Pareto(Targeted):
         """The number of generations, and how hot their annealing may be."""
         effort = iterations(run, 1 - self.makespan_share) / run.instance.operation_count
         seconds = effort * run.instance.operation_count * iteration_seconds(run) / size
-        generations = self.generations or batches_for(seconds, _G * effort ** (1 / 3))
+        generations = self.generations or batches_for(
+            seconds, _GENERATIONS_A_SCALE * effort ** (1 / 3)
+        )
         return generations, min(1.0, math.sqrt(effort / size / generations / _FULL_HEAT_MOVES))
 
     def _thinned(self, front: Front, weights: Floats) -> Front:

@@ -10,7 +10,7 @@ from pydantic import Field
 from jssp_mpi.algorithms.annealer import anneal_task
 from jssp_mpi.algorithms.base import Algorithm, Budget, Plan, Run, Task
 from jssp_mpi.algorithms.cmosa import ChaoticSearch, ThresholdSearch
-from jssp_mpi.algorithms.cooling import Cooling, Positive
+from jssp_mpi.algorithms.cooling import Cooling, Positive, Probability
 from jssp_mpi.algorithms.front import Front, merged, spread_out
 from jssp_mpi.algorithms.tuning import in_mean_durations
 from jssp_mpi.kernels.arrays import Floats, Indices
@@ -102,7 +102,9 @@ class ScatterCmosa(ScatterSearch, ChaoticSearch):
     """The generations. Under a budget there are at least as many, until it is spent."""
     restarts: int = Field(1, ge=0, le=10**6)
     """The most chaotic restarts, each with a reheat, of a child's chain."""
-    reheat_level: Positive = 1.0
+    coverage: Probability = 0.8
+    """The last chain has -ln(1 - coverage) moves for each operation."""
+    reheat_level: Positive = 0.5
     """The temperature of a child's start and of a reheat, in mean durations of an operation."""
 
     def plan(self, run: Run) -> Plan:

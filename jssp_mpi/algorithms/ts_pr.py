@@ -17,7 +17,7 @@ from jssp_mpi.kernels.shop import shop_of
 # Below this, a population has too little time for each member, and chains do better.
 _SMALLEST_POPULATION = 4
 _LARGEST_POPULATION = 64
-_P, _G = 0.55, 1.1
+_MEMBERS_A_SCALE, _GENERATIONS_A_SCALE = 0.75, 1.1
 
 
 class TabuPathRelinking(TabuImprovement):
@@ -55,10 +55,10 @@ class TabuPathRelinking(TabuImprovement):
         total = iterations(run, until)
         scale = (total / run.instance.operation_count) ** (1 / 3)
         size = self.population or filling_slots(
-            run, min(2 * round(_P * scale / 2), _LARGEST_POPULATION)
+            run, min(2 * round(_MEMBERS_A_SCALE * scale / 2), _LARGEST_POPULATION)
         )
         seconds = total * iteration_seconds(run) / max(size, 1)
-        return size, self.generations or batches_for(seconds, _G * scale)
+        return size, self.generations or batches_for(seconds, _GENERATIONS_A_SCALE * scale)
 
 
 def _two_winners(size: int, rng: np.random.Generator) -> list[int]:
