@@ -5,15 +5,16 @@ python benchmarks/parallel_speedup.py
 
 import tempfile
 from pathlib import Path
+from statistics import median
 
 from runtime_support import measure, solutions
 
 from jssp_mpi.results.status import read_status
 
-REPEATS = 2
+ROUNDS = 5
 CASES = {
-    "a study of sa": "instances: ta01\nalgorithms: sa\nseeds: 16\nbudget: {evaluations: 1e6}",
-    "one ss-cmosa run": "instances: ta01\nalgorithms: ss-cmosa\nbudget: {evaluations: 1e7}",
+    "a study of sa": "instances: ta01\nalgorithms: sa\nseeds: 16\nbudget: {evaluations: 7e5}",
+    "one ss-cmosa run": "instances: ta01\nalgorithms: ss-cmosa\nbudget: {evaluations: 7e6}",
     "one psa run": "instances: ta41\nalgorithms: psa",
 }
 LAYOUTS = {"1 thread": (None, 1), "2 threads": (None, 2), "2 ranks": (2, 1)}
@@ -29,12 +30,19 @@ def main(folder: Path) -> None:
     manifest, output = folder / "study.yaml", folder / "study.h5"
     for case, text in CASES.items():
         manifest.write_text(text)
-        first = None
-        for name, layout in LAYOUTS.items():
-            seconds = min(dispatch_seconds(manifest, output, *layout) for _ in range(REPEATS))
-            first = first or (seconds, solutions(output))
-            same = "identical" if solutions(output) == first[1] else "DIFFERENT"
-            print(f"{case:17} {name:10} {seconds:6.2f} s  x{first[0] / seconds:.2f}  {same}")
+        seconds, found = {name: [] for name in LAYOUTS}, {}
+        # The layouts take turns, so that a slow spell of the machine falls on all of them.
+        for _ in range(ROUNDS):
+            for name, layout in LAYOUTS.items():
+                seconds[name].append(dispatch_seconds(manifest, output, *layout))
+                found[name] = solutions(output)
+        for name, times in seconds.items():
+            ratios = sorted(one / own for one, own in zip(seconds["1 thread"], times, strict=True))
+            same = "identical" if found[name] == found["1 thread"] else "DIFFERENT"
+            print(
+                f"{case:17} {name:10} {median(times):6.2f} s  x{median(ratios):.2f} "
+                f"({ratios[0]:.2f} to {ratios[-1]:.2f})  {same}"
+            )
 
 
 if __name__ == "__main__":

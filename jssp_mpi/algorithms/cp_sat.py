@@ -51,8 +51,7 @@ class _Tracer(cp_model.CpSolverSolutionCallback):
         self.rows.append((self.num_conflicts, self.cpu_seconds, self.objective_value / self._scale))
 
 
-def _model(instance: Instance, objective: str, scale: int) -> tuple[Any, list[Any]]:
-    """`scale` makes the due dates whole."""
+def _model(instance: Instance, objective: str) -> tuple[Any, list[Any]]:
     model = cp_model.CpModel()
     horizon = int(instance.durations.sum())
     starts, completions, intervals = [], [], defaultdict(list)
@@ -71,7 +70,7 @@ def _model(instance: Instance, objective: str, scale: int) -> tuple[Any, list[An
         terms = [model.new_int_var(0, horizon, "")]
         model.add_max_equality(terms[0], completions)
     elif objective == "total_tardiness":
-        dues = [int(due * scale) for due in instance.due_ticks]
+        scale, dues = instance.whole_due_ticks
         terms = [model.new_int_var(0, max(0, horizon * scale - due), "") for due in dues]
         for tardiness, completion, due in zip(terms, completions, dues, strict=True):
             model.add_max_equality(tardiness, [0, completion * scale - due])
@@ -85,11 +84,10 @@ def _solve(context: Context, workers: int) -> TaskResult:
     instance, budget, [objective] = context.instance, context.budget, context.objectives
     deadline = time.monotonic() + (math.inf if budget.wall_seconds is None else budget.wall_seconds)
     own_clock = time.pthread_getcpuclockid(threading.get_ident())
-    fractional = instance.due_ticks if objective == "total_tardiness" else ()
-    scale = math.lcm(*(due.denominator for due in fractional))
+    scale = instance.whole_due_ticks[0] if objective == "total_tardiness" else 1
     tracer = _Tracer(own_clock if workers == 1 else time.CLOCK_PROCESS_CPUTIME_ID, scale)
     own_began = time.thread_time()
-    model, starts = _model(instance, objective, scale)
+    model, starts = _model(instance, objective)
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = workers
     solver.parameters.random_seed = context.seed % 2**31

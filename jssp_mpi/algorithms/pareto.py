@@ -3,23 +3,20 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
 
-from jssp_mpi.algorithms.base import Context, Plan, Run, Task, TaskResult
-from jssp_mpi.algorithms.front import Front, merged, meter_of, metered_result, spread_out
+from jssp_mpi.algorithms.base import Plan, Run, Task
+from jssp_mpi.algorithms.front import Front, merged, spread_out
+from jssp_mpi.algorithms.pareto_tasks import explore, improve, solution
 from jssp_mpi.algorithms.population import Diversity, batches_for, filling_slots, lattice_divisions
-from jssp_mpi.algorithms.starts import dispatched_start
 from jssp_mpi.algorithms.tabu import Targeted, iteration_seconds, iterations
 from jssp_mpi.algorithms.ts_pr import TabuPathRelinking
-from jssp_mpi.kernels.archive import new_archive
 from jssp_mpi.kernels.arrays import Floats, Indices
 from jssp_mpi.kernels.gaps import compacted
-from jssp_mpi.kernels.meter import is_spent, portion
-from jssp_mpi.kernels.moves import job_shift, offspring, sorted_by_time
-from jssp_mpi.kernels.shop import Values, decode, random_order, shop_of, weighted_sum
-from jssp_mpi.kernels.weighted import anneal_weighted, new_walk
+from jssp_mpi.kernels.shop import random_order, shop_of
 from jssp_mpi.problem.instance import Instance
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES, MAKESPAN, Objectives
 
@@ -28,14 +25,10 @@ _LEAST_WEIGHT = 0.002
 # Members that weigh the makespan more than this start from the tabu search's schedule.
 _MAKESPAN_HEAVY = 0.7
 _MATES = 6
-_MUTATION_RATE = 0.2
-_START_TRIES = 30
-# In mean durations. A task with fewer moves an operation than `_FULL_HEAT_MOVES` runs colder.
-_HOT, _COLD = 0.09, 0.017
-_FULL_HEAT_MOVES = 40
-# A task with more moves an operation than this cools several times.
-_COOLING_MOVES = 300
 _GENERATIONS_A_SCALE = 0.7
+_EXPLORING_SHARE = 0.1
+# A task with fewer moves an operation than this anneals colder.
+_FULL_HEAT_MOVES = 40
 
 
 class Pareto(Targeted):
@@ -46,7 +39,7 @@ class Pareto(Targeted):
     generations: int | None = Field(None, ge=1)
     """The generations that share the budget. By default it follows from the budget."""
     makespan_share: float = Field(0.25, gt=0, lt=1)
-    """The share of the budget with which ts-pr finds the makespan end, or reaches `target`."""
+    """The share of the budget with which ts-pr finds the makespan end."""
     front_size: int = Field(200, ge=3, le=10_000)
     """The most solutions returned."""
 
@@ -61,35 +54,38 @@ class Pareto(Targeted):
         fronts: list[Front] = []
         if "makespan" in run.objectives:
             [order] = (yield from shortest.search(run, self.makespan_share)).orders
-            fronts = [_solution(run.instance, run.objectives, order)]
+            fronts = [solution(shop, run.objectives, order)]
             parents = [(order,) if share > _MAKESPAN_HEAVY else () for share in shares[:, 0]]
         generations, heat = self._schedule(run, len(shares))
+        closing = 1 + max(1, round(_EXPLORING_SHARE * generations))
+        goal = self.target_ticks(run) if len(run.objectives) == 1 else 0
         members: list[Front] = []
-        for left in range(generations, 0, -1):
+        tasks = _improvements(weights, heat, parents)
+        for left in reversed(range(generations)):
             until = run.searchable(sum(len(front.values) for front in fronts))
-            budgets = run.split(len(shares), run.share(until, left))
-            results = yield [
-                Task(_improve, (tuple(row), heat if left > 1 else heat / 2, *own), budget)
-                for row, own, budget in zip(weights.tolist(), parents, budgets, strict=True)
-            ]
+            budgets = run.split(len(tasks), run.share(until, left + 1))
+            results = yield [replace(t, budget=b) for t, b in zip(tasks, budgets, strict=True)]
             run.counters["generations"] += 1
             found, children = zip(*(result.value for result in results), strict=True)
             front = self._thinned(merged([*fronts, *found]), weights)
             fronts = [front]
-            if run.progress >= until or not front.values.any():
+            if left == 0 or run.progress >= until or front.values.sum() <= goal:
                 break
             leaders = front.take(_costs(weights, front).argmin(axis=1))
-            if left <= 2:
-                parents = [(order,) for order in leaders.orders]
-                continue
-            pool = Front.joined([*children, leaders, *members])
-            if not members:
-                diversity = Diversity(shop, Front.joined(children).orders)
-            turns = run.rng.permutation(len(shares))
-            costs = list(_costs(weights, pool)[turns])
-            rows = diversity.survivors(pool.orders, costs, (left - 3) / generations)
-            members = [pool.take(rows).take(turns.argsort())]
-            parents = _couples(members[0].orders, shares, run.rng)
+            if left == 1:
+                tasks = _improvements(weights, heat / 2, [(order,) for order in leaders.orders])
+            elif left <= closing:
+                hands = np.resize(run.rng.permutation(len(front.values)), (len(shares), 4))
+                tasks = [Task(explore, (heat, front.orders[own])) for own in hands]
+            else:
+                pool = Front.joined([*children, leaders, *members])
+                if not members:
+                    diversity = Diversity(shop, Front.joined(children).orders)
+                turns = run.rng.permutation(len(shares))
+                costs = list(_costs(weights, pool)[turns])
+                rows = diversity.survivors(pool.orders, costs, (left - closing - 1) / generations)
+                members = [pool.take(rows).take(turns.argsort())]
+                tasks = _improvements(weights, heat, _couples(members[0].orders, shares, run.rng))
         return front.starts(run.instance)
 
     def warm_up(self, objectives: Objectives) -> None:
@@ -130,6 +126,11 @@ def _shares(objectives: Objectives, size: int, rng: np.random.Generator) -> Floa
     return shares / shares.sum(axis=1, keepdims=True)
 
 
+def _improvements(weights: Floats, heat: float, parents: list[Sequence[Indices]]) -> list[Task]:
+    pairs = zip(weights.tolist(), parents, strict=True)
+    return [Task(improve, (tuple(row), heat, *own)) for row, own in pairs]
+
+
 def _costs(weights: Floats, front: Front) -> Floats:
     # Not a matrix product, whose last bits depend on the CPU.
     return (weights[:, None] * front.values).sum(axis=2)
@@ -144,43 +145,3 @@ def _couples(orders: Indices, shares: Floats, rng: np.random.Generator) -> list[
         nearest = np.lexsort((rng.random(len(shares)), distances))[: min(_MATES, len(shares) - 1)]
         couples.append((orders[member], orders[rng.choice(nearest)]))
     return couples
-
-
-def _solution(instance: Instance, objectives: Objectives, order: Indices) -> Front:
-    starts, values = decode(shop_of(instance), order)
-    active = [name in objectives for name in ALL_OBJECTIVES]
-    return Front(
-        np.array([values]) * active, sorted_by_time(shop_of(instance), order, starts)[None]
-    )
-
-
-def _improve(context: Context, weights: Values, heat: float, *parents: Indices) -> TaskResult:
-    shop, meter = shop_of(context.instance), meter_of(context)
-    rng = np.random.default_rng(context.seed)
-    match parents:
-        case (start, _) if rng.random() < _MUTATION_RATE:
-            order = compacted(shop, job_shift(shop, start, rng))
-        case (start, guide):
-            order = compacted(shop, offspring(shop, start, guide, rng))
-        case (start,):
-            order = start.copy()
-        case _:
-            order = dispatched_start(shop, weights, _START_TRIES, rng, meter)
-    walk = new_walk(shop, new_archive(context.objectives, len(order)), context.seed)
-    unit = heat * float(shop.duration.mean()) or 1.0
-    best, least = order, math.inf
-    while True:
-        cooling = portion(meter, evaluations=_COOLING_MOVES * len(order))
-        anneal_weighted(walk, order, weights, _HOT * unit, _COLD * unit, cooling)
-        cost = weighted_sum.py_func(weights, decode(shop, order)[1])
-        if cost <= least:
-            best, least = order, cost
-        # A cooling that ends early has no arc left to reverse: its cost is the least possible.
-        if is_spent(meter) or not is_spent(cooling):
-            break
-        order = compacted(shop, job_shift(shop, best, rng))
-    values, nodes = Front.of(walk.archive)
-    front = Front(values, walk.graph.operation_of[nodes])
-    return metered_result(
-        context, meter, (front, _solution(context.instance, context.objectives, best))
-    )

@@ -11,12 +11,14 @@ from jssp_mpi.algorithms.base import Algorithm, Context, Plan, Run, Task, TaskRe
 from jssp_mpi.algorithms.front import Front, meter_of, metered_result
 from jssp_mpi.algorithms.population import batches_for, filling_slots
 from jssp_mpi.algorithms.starts import dispatched_start
+from jssp_mpi.errors import InputError
 from jssp_mpi.kernels.arrays import Indices
 from jssp_mpi.kernels.dispatching import makespan_bound
 from jssp_mpi.kernels.meter import is_spent
 from jssp_mpi.kernels.moves import job_shift, offspring, sorted_by_time
 from jssp_mpi.kernels.shop import shop_of
 from jssp_mpi.kernels.tabu import new_search, tabu_search
+from jssp_mpi.problem.objectives import Objectives
 
 Stage = Generator[Sequence[Task], list[TaskResult], Front]
 
@@ -28,11 +30,21 @@ class Targeted(Algorithm):
     """A search that stops at a computed lower bound on the makespan, or at the user's target."""
 
     target: float | None = Field(None, ge=0)
-    """Stop once the makespan is at most this."""
+    """Stop once the objective is at most this. Of several, it ends the search for the makespan."""
+
+    def choose_objectives(self, asked: Sequence[str] | None) -> Objectives:
+        objectives = super().choose_objectives(asked)
+        if self.target is not None and len(objectives) > 1 and "makespan" not in objectives:
+            raise InputError("a target needs a single objective, or the makespan among several")
+        return objectives
+
+    def target_ticks(self, run: Run) -> Fraction:
+        return Fraction(str(self.target or 0)) * run.instance.ticks_per_unit
 
     def goal(self, run: Run) -> int:
-        target = Fraction(str(self.target or 0)) * run.instance.ticks_per_unit
-        return max(makespan_bound(shop_of(run.instance)), min(math.floor(target), 2**62))
+        """The makespan at which to stop."""
+        target = min(math.floor(self.target_ticks(run)), 2**62)
+        return max(makespan_bound(shop_of(run.instance)), target)
 
 
 class TabuImprovement(Targeted):

@@ -34,7 +34,7 @@ def command(
         float | None, Option(metavar="S", help="Search time, summed over the threads.")
     ] = None,
     target: Annotated[
-        float | None, Option(metavar="VALUE", help="Stop at this makespan: --set target=VALUE.")
+        float | None, Option(metavar="VALUE", help="Stop at this value: --set target=VALUE.")
     ] = None,
     assignments: Annotated[
         list[str] | None,

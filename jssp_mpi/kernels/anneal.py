@@ -15,7 +15,7 @@ from jssp_mpi.kernels.archive import (
     offer,
     total,
 )
-from jssp_mpi.kernels.arrays import Floats, copy
+from jssp_mpi.kernels.arrays import Floats, copy, private
 from jssp_mpi.kernels.compiler import inlined, kernel
 from jssp_mpi.kernels.job_string import (
     JobString,
@@ -58,7 +58,7 @@ class Steps(NamedTuple):
 
 
 def new_costs() -> Floats:
-    return np.array([math.inf, math.inf, math.inf, 0.0, 0.0, 0.0])
+    return private(np.array([math.inf, math.inf, math.inf, 0.0, 0.0, 0.0]))
 
 
 @inlined

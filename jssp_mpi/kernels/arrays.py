@@ -15,6 +15,17 @@ unsigned: Any = np.uint64
 signed: Any = np.int64
 
 
+def private(values: NDArray[Any]) -> NDArray[Any]:
+    """A copy of a flat array that shares no cache line with what another thread writes.
+
+    numpy hands small blocks to all threads from one store, so they often lie side by side.
+    """
+    margin = 128 // values.itemsize
+    padded = np.zeros(len(values) + 2 * margin, values.dtype)
+    padded[margin:-margin] = values
+    return padded[margin:-margin]
+
+
 @inlined
 def span(first: int, end: int) -> range:
     return range(unsigned(first), unsigned(end))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jssp_mpi.kernels.arrays import Indices, Times, copy, span, unsigned
+from jssp_mpi.kernels.arrays import Indices, Times, copy, private, span, unsigned
 from jssp_mpi.kernels.compiler import inlined, kernel
 from jssp_mpi.kernels.rng import Rng, uniform
 from jssp_mpi.kernels.shop import Shop, Values, append, objective_values
@@ -35,12 +35,12 @@ def new_job_string(shop: Shop, order: Indices) -> JobString:
     stretch_bits = max(3, shop.resources.bit_length() - 2)
     checkpoints = ((len(order) - 1) >> stretch_bits) + 2
     return JobString(
-        order.copy(),
-        order.copy(),
-        np.zeros(shop.resources, np.int64),
+        private(order),
+        private(order),
+        private(np.zeros(shop.resources, np.int64)),
         np.zeros((checkpoints, shop.resources), np.int64),
         np.zeros((checkpoints, shop.resources), np.int64),
-        np.array([0, checkpoints - 1], np.int64),
+        private(np.array([0, checkpoints - 1], np.int64)),
         stretch_bits,
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from jssp_mpi.kernels.arrays import Floats, Times
+from jssp_mpi.kernels.arrays import Floats, Times, private
 from jssp_mpi.kernels.compiler import inlined, subroutine
 
 UNLIMITED = 2**62
@@ -48,10 +48,9 @@ def new_meter(
     wall_seconds: float | None,
 ) -> Meter:
     cpu, wall = time.clock_gettime(_CPU_CLOCK), time.clock_gettime(_WALL_CLOCK)
-    # The padding keeps two threads' counters out of one cache line.
-    counters = np.zeros(32, np.int64)
+    counters = private(np.zeros(4, np.int64))
     return Meter(
-        counters[12:13],
+        counters[:1],
         0,
         UNLIMITED if evaluations is None else min(int(evaluations), UNLIMITED),
         cpu,
@@ -59,10 +58,10 @@ def new_meter(
         wall,
         math.inf if wall_seconds is None else wall + wall_seconds,
         stop,
-        counters[13:15],
+        counters[1:3],
         cpu,
         np.empty((_TRACE_ROWS, 5)),
-        counters[15:16],
+        counters[3:],
     )
 
 

@@ -5,15 +5,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from jssp_mpi.kernels.arrays import signed, unsigned
+from jssp_mpi.kernels.arrays import private, signed, unsigned
 from jssp_mpi.kernels.compiler import inlined
 
 Rng = NDArray[np.uint64]
 
 
 def new_rng(seed: int) -> Rng:
-    # The padding keeps two threads' states out of one cache line.
-    return np.full(32, seed, np.uint64)[16:17]
+    return private(np.array([seed], np.uint64))
 
 
 @inlined

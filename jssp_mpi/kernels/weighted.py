@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jssp_mpi.kernels.archive import Archive, masked, offer
-from jssp_mpi.kernels.arrays import Floats, Indices, Times, copy, signed, unsigned
+from jssp_mpi.kernels.arrays import Floats, Indices, Times, copy, private, signed, unsigned
 from jssp_mpi.kernels.compiler import inlined, kernel
 from jssp_mpi.kernels.graph import (
     Graph,
@@ -47,7 +47,7 @@ class Walk(NamedTuple):
 def new_walk(shop: Shop, archive: Archive, seed: int) -> Walk:
     graph = new_graph(shop)
     by_job, by_machine = np.zeros((2, len(graph.end)))
-    pressed, completions = np.zeros_like(graph.place), np.zeros(shop.jobs, np.int64)
+    pressed, completions = np.zeros_like(graph.place), private(np.zeros(shop.jobs, np.int64))
     work = (by_job, by_machine, pressed, np.zeros_like(graph.end), completions)
     return Walk(shop, graph, archive, new_rng(seed), *work)
 

@@ -94,6 +94,12 @@ class Instance:
         )
 
     @cached_property
+    def whole_due_ticks(self) -> tuple[int, list[int]]:
+        """The least factor that makes all `due_ticks` whole, and their products with it."""
+        scale = math.lcm(*(due.denominator for due in self.due_ticks))
+        return scale, [int(due * scale) for due in self.due_ticks]
+
+    @cached_property
     def digest(self) -> str:
         """A hash of the routes and durations alone: the same shop has it under any name."""
         content = hashlib.sha256(f"{self.job_count} {self.ticks_per_unit} ".encode())

@@ -14,8 +14,9 @@ def makespan(instance: Instance, completions: Sequence[int]) -> int:
 
 
 def total_tardiness(instance: Instance, completions: Sequence[int]) -> Fraction:
-    jobs = zip(completions, instance.due_ticks, strict=True)
-    return sum((end - due for end, due in jobs if end > due), Fraction(0))
+    scale, dues = instance.whole_due_ticks
+    jobs = zip(completions, dues, strict=True)
+    return Fraction(sum(max(0, int(end) * scale - due) for end, due in jobs), scale)
 
 
 def total_flow_time(instance: Instance, completions: Sequence[int]) -> int:

@@ -34,7 +34,7 @@ def test_the_optimal_makespan_of_tiny_instances(name, instance):
 @pytest.mark.parametrize("objectives", SUBSETS, ids="+".join)
 @given(tiny)
 def test_the_exact_front_of_tiny_instances(objectives, instance):
-    assert front("auto", instance, objectives, 100_000) == exact_front(instance, objectives)
+    assert front("auto", instance, objectives, 15_000) == exact_front(instance, objectives)
 
 
 @pytest.mark.parametrize("objective", ALL_OBJECTIVES[1:])
@@ -64,7 +64,7 @@ def test_instances_with_nothing_to_decide(name, routes):
 
 def test_the_exact_front_of_ft06():
     proved = Path(__file__).parents[2] / "benchmarks" / "reference" / "ft06_exact_front.csv"
-    result = solve("ft06", objectives=ALL_OBJECTIVES, evaluations=2_000_000)
+    result = solve("ft06", objectives=ALL_OBJECTIVES, evaluations=6_000_000)
     assert result.values.tolist() == np.loadtxt(proved, delimiter=",", skiprows=1).tolist()
 
 
@@ -81,6 +81,14 @@ def test_a_run_stops_at_the_lower_bound_or_the_target(name):
     assert (2200 < targeted.best.makespan <= 2300, targeted.evaluations < 10**7) == (True, True)
 
 
+def test_a_target_for_a_sum():
+    result = solve("la21", objectives=["total_flow_time"], evaluations=10**8, target=14_000)
+    assert result.best.total_flow_time <= 14_000
+    assert result.counters["generations"] == 1
+    with pytest.raises(InputError, match="target"):
+        solve("la21", objectives=ALL_OBJECTIVES[1:], target=14_000)
+
+
 def test_a_search_depends_on_the_content_and_not_on_the_name():
     ta01 = load_instance("ta01")
     first, second = (solve(i, evaluations=20_000) for i in (ta01, Instance.from_jobs(ta01.jobs)))
@@ -88,7 +96,7 @@ def test_a_search_depends_on_the_content_and_not_on_the_name():
 
 
 def test_a_front_is_thinned_to_its_size_and_keeps_the_makespan_end():
-    points = front("pareto", load_instance("ft06"), ALL_OBJECTIVES, 2_000_000, front_size=4)
+    points = front("pareto", load_instance("ft06"), ALL_OBJECTIVES, 4_000_000, front_size=4)
     assert len(points) == 4
     assert np.min(points, axis=0).tolist() == [55, 7, 265]
 
