@@ -2,7 +2,7 @@
 
 python benchmarks/solvers.py [thesis ta dmu minute cp-sat fronts hypervolume] [--large FILE=OPTIMUM]
 
-Without arguments it runs every comparison but `--large`, in about 45 minutes on 2 cores.
+Without arguments it runs every comparison but `--large`, in about 40 minutes on 2 cores.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from runtime_support import command, measure
 
 from jssp_mpi import load_instance, open_results, solve
 from jssp_mpi.analysis.indicators import mid
+from jssp_mpi.analysis.results import Results
 from jssp_mpi.problem.catalogue import bounds_of
 
 HERE = Path(__file__).parent
@@ -65,10 +66,10 @@ def reference_fronts() -> dict[str, list[list[float]]]:
     return fronts
 
 
-def study(folder: Path, instances: list[str], algorithms: list[str]):
-    """Three objectives and 10 CPU-seconds a run. Two ranks, as pymoo cannot use threads."""
+def study(folder: Path, instances: list[str], algorithms: list[str], seconds: int) -> Results:
+    """Three objectives and `seconds` of CPU a run. Two ranks, as pymoo cannot use threads."""
     manifest = {"instances": instances, "algorithms": algorithms, "objectives": THREE}
-    (folder / "study.yaml").write_text(json.dumps({**manifest, "budget": {"cpu_seconds": 10}}))
+    (folder / "study.yaml").write_text(json.dumps({**manifest, "budget": {"cpu_seconds": seconds}}))
     measure(folder / "study.yaml", "-o", folder / "study.h5", "--threads", 1, ranks=2)
     return open_results(folder / "study.h5")
 
@@ -76,7 +77,7 @@ def study(folder: Path, instances: list[str], algorithms: list[str]):
 def fronts() -> None:
     references, rows = reference_fronts(), []
     with tempfile.TemporaryDirectory() as folder:
-        found = study(Path(folder), list(references), ["auto"]).fronts
+        found = study(Path(folder), list(references), ["auto"], 10).fronts
     for name, reference in references.items():
         front = found[found["instance"] == name][THREE].to_numpy(float)
         jobs = load_instance(name).job_count
@@ -90,7 +91,7 @@ def fronts() -> None:
 
 def hypervolume() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        results = study(Path(folder), MIXED, ["auto", "nsga2", "cmosa", "ss-cmosa"])
+        results = study(Path(folder), MIXED, ["auto", "nsga2", "cmosa", "ss-cmosa"], 5)
         means = results.comparisons[0].means("hypervolume")
     wins = (means["auto"] > means.drop(columns="auto").max(axis=1)).sum()
     print(f"{means.round(3)}\nmeans {means.mean().round(3).to_dict()}")
