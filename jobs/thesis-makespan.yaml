@@ -4,7 +4,7 @@ objectives: [makespan]
 seeds: 30
 algorithms:
   # The stated chain of one move an operation cannot account for table 3.5's times or errors.
-  - {name: sa-manual, chain_length: 20}
+  - {name: sa-manual, chain_moves: 10000}
   - sa
   - sase
   - sarh

@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from jssp_mpi.algorithms.annealer import anneal_task
 from jssp_mpi.algorithms.base import Algorithm, Budget, Plan, Run, Task
@@ -25,6 +25,8 @@ class ManuallyTuned(Algorithm):
     """The factor by which the chain grows at each step."""
     chain_length: Positive = 1
     """The moves at the first temperature, for each operation of the instance."""
+    chain_moves: int | None = Field(None, ge=1, le=10**11)
+    """The moves at the first temperature whatever the instance, in place of `chain_length`."""
 
     @model_validator(mode="after")
     def _check_direction(self) -> Self:
@@ -37,7 +39,7 @@ class ManuallyTuned(Algorithm):
             float(self.initial_temperature * unit),
             float(self.final_temperature * unit),
             self.alpha,
-            self.chain_length * instance.operation_count,
+            self.chain_moves or self.chain_length * instance.operation_count,
             self.beta,
         ).cooling()
 

@@ -90,6 +90,11 @@ def test_each_mechanism_fires(name, fired):
     assert {key for key, count in solve("ft06", name).counters.items() if count} == fired
 
 
+@pytest.mark.parametrize(("parameters", "chain"), [({}, 36), ({"chain_moves": 50}, 50)])
+def test_table_3_4s_schedule_has_684_temperatures(parameters, chain):
+    assert solve("ft06", "sa-manual", **parameters).evaluations == 684 * chain
+
+
 def test_chaos_begins_after_five_of_ten_reheats():
     counters = solve("la01", "sapc").counters
     assert (counters["reheats"], counters["chaotic_restarts"]) == (10, 5)
