@@ -48,7 +48,7 @@ def finish(process):
 def run(folder, *arguments, status=0, **options):
     with started(folder, *arguments, **options) as process:
         ended = finish(process)
-    assert ended.returncode == status, ended.stderr
+    assert ended.returncode == status, f"status {ended.returncode}\n{ended.stdout}{ended.stderr}"
     return ended
 
 

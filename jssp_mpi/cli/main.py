@@ -14,7 +14,7 @@ import typer
 from jssp_mpi.cli.ranks import EXIT_BAD_INPUT
 from jssp_mpi.errors import InputError, did_you_mean
 from jssp_mpi.experiment.launch import LaunchError, detect_launch, is_worker
-from jssp_mpi.experiment.mpi import finalise
+from jssp_mpi.experiment.mpi import exit_at_once
 from jssp_mpi.experiment.stopping import EXIT_STOPPED
 
 COMMANDS = (
@@ -67,13 +67,11 @@ def main() -> NoReturn:
     gc.set_threshold(50_000)
     _log_to_stderr()
     status = run_command(sys.argv[1:] or ["--help"])
-    if detect_launch() or threading.active_count() > 1:
-        # Python's clean-up would pull the ground from under a kernel that is still running, and
-        # a launcher may kill the ranks that are still in it when the first one exits.
+    if threading.active_count() > 1:
+        # Python's clean-up would pull the ground from under a kernel that is still running.
         sys.stdout.flush()
         sys.stderr.flush()
-        finalise()
-        os._exit(status)
+        exit_at_once(status)
     gc.freeze()
     sys.exit(status)
 

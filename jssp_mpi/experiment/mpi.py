@@ -5,6 +5,7 @@ import math
 import os
 import pickle
 import re
+import socket
 import sys
 import time
 from contextlib import suppress
@@ -12,7 +13,7 @@ from pathlib import Path
 from queue import Empty, Queue
 from typing import Any, NoReturn
 
-from jssp_mpi.experiment.launch import MPICH, OPEN_MPI, SRUN, Launch, LaunchError
+from jssp_mpi.experiment.launch import MPICH, OPEN_MPI, SRUN, Launch, LaunchError, detect_launch
 
 # MPI's blocking calls spin, so a rank polls. After a silence of t it sleeps sqrt(t x this),
 # which balances the cost of the polls against the delay of the message that ends the silence.
@@ -21,6 +22,7 @@ _LONGEST_PAUSE = 0.01
 # A long message moves only while its sender polls too.
 _SENDING_PAUSE = 0.25e-3
 _MESSAGES_A_POLL = 64
+_SIGN_OFF_SECONDS = 2.0
 
 
 class Link:
@@ -102,11 +104,30 @@ def take_all(inbox: Queue[Any], seconds: float) -> list[Any]:
     return [first, *(inbox.get() for _ in range(inbox.qsize()))]
 
 
-def finalise() -> None:
-    """Leave MPI now, if it was entered: for a process that will skip Python's clean-up."""
+def exit_at_once(status: int) -> NoReturn:
+    """Skip Python's clean-up, but leave MPI in order if it was entered."""
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi is not None and mpi.Is_initialized() and not mpi.Is_finalized():
         mpi.Finalize()
+        _sign_off_with_mpich()
+    os._exit(status)
+
+
+def _sign_off_with_mpich() -> None:
+    """Without this word of the PMI protocol, mpirun takes a rank for crashed and kills the others.
+
+    MPICH sends it from a C exit handler, but LLVM's handlers would crash a thread that compiles.
+    """
+    launch = detect_launch()
+    if launch is not None and launch.launcher == MPICH:
+        # Older libraries have signed off already, and closed the socket.
+        with (
+            suppress(KeyError, ValueError, OSError),
+            socket.socket(fileno=int(os.environ["PMI_FD"])) as launcher,
+        ):
+            launcher.settimeout(_SIGN_OFF_SECONDS)
+            launcher.sendall(b"cmd=finalize\n")
+            launcher.recv(64)
 
 
 def _initialise(launch: Launch) -> Any:

@@ -5,7 +5,7 @@ import signal
 import time
 
 import pytest
-from launching import bits, finish, records, run, started, wait_for, write_manifest
+from launching import OWN_MPIRUN, bits, finish, records, run, started, wait_for, write_manifest
 
 import jssp_mpi
 from jssp_mpi.errors import InputError
@@ -51,6 +51,18 @@ def test_a_signal_to_one_process_stops_all_ranks(tmp_path, monkeypatch, target):
     assert ended.returncode == 75
     assert ended.stderr.count("Stopped by SIGUSR1") == 1
     assert_resumes_as_if_unbroken(tmp_path, monkeypatch)
+
+
+@pytest.mark.skipif(not os.path.exists(OWN_MPIRUN), reason="the mpich package is not installed")
+@pytest.mark.parametrize("deaf", [False, True])
+def test_every_rank_signs_off_so_that_mpirun_kills_none(tmp_path, deaf):
+    """Whether a silent exit spoils the status is a race, so this reads mpirun's own log."""
+    manifest = held_study(tmp_path, f", deaf: {deaf}")
+    with started(tmp_path, manifest, ranks=2, launcher=[OWN_MPIRUN, "-verbose"]) as process:
+        os.kill(held_pid(tmp_path, 1, process), signal.SIGUSR1)
+        ended = finish(process)
+    assert ended.stdout.count("cmd=finalize_ack") == 2
+    assert ended.returncode == 75
 
 
 def test_the_end_of_the_slurm_job_stops_it(tmp_path):
