@@ -7,14 +7,14 @@ import numpy as np
 from jssp_mpi.algorithms.base import Context, TaskResult
 from jssp_mpi.algorithms.front import Front, meter_of, metered_result
 from jssp_mpi.algorithms.starts import dispatched_start
-from jssp_mpi.kernels.archive import new_archive
+from jssp_mpi.kernels.archive import active_in, new_archive
 from jssp_mpi.kernels.arrays import Indices
 from jssp_mpi.kernels.gaps import compacted
 from jssp_mpi.kernels.meter import is_spent, portion
 from jssp_mpi.kernels.moves import job_shift, offspring, sorted_by_time
 from jssp_mpi.kernels.shop import Shop, Values, decode, shop_of, weighted_sum
 from jssp_mpi.kernels.weighted import anneal_weighted, new_walk
-from jssp_mpi.problem.objectives import ALL_OBJECTIVES, Objectives
+from jssp_mpi.problem.objectives import Objectives
 
 _MUTATION_RATE = 0.2
 _START_TRIES = 30
@@ -56,8 +56,8 @@ class _Walker:
 
 def solution(shop: Shop, objectives: Objectives, order: Indices) -> Front:
     starts, values = decode(shop, order)
-    active = [name in objectives for name in ALL_OBJECTIVES]
-    return Front(np.array([values]) * active, sorted_by_time(shop, order, starts)[None])
+    orders = sorted_by_time(shop, order, starts)[None]
+    return Front(np.array([values]) * active_in(objectives), orders)
 
 
 def improve(context: Context, weights: Values, heat: float, *parents: Indices) -> TaskResult:

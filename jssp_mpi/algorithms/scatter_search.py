@@ -13,10 +13,10 @@ from jssp_mpi.algorithms.cmosa import ChaoticSearch, ThresholdSearch
 from jssp_mpi.algorithms.cooling import Cooling, Positive, Probability
 from jssp_mpi.algorithms.front import Front, merged, spread_out
 from jssp_mpi.algorithms.tuning import in_mean_durations
+from jssp_mpi.kernels.archive import active_in
 from jssp_mpi.kernels.arrays import Floats, Indices
 from jssp_mpi.kernels.moves import spliced
 from jssp_mpi.kernels.shop import decode, random_order, shop_of
-from jssp_mpi.problem.objectives import ALL_OBJECTIVES
 
 # Seconds for one move on one operation. It only sizes generations under a budget of time.
 _SECONDS_AN_OPERATION = 1e-9
@@ -68,8 +68,8 @@ class ScatterSearch(Algorithm):
     def _random_population(self, run: Run) -> Front:
         shop = shop_of(run.instance)
         orders = np.array([random_order(shop, run.rng) for _ in range(self.population)])
-        active = [name in run.objectives for name in ALL_OBJECTIVES]
-        return Front(np.array([decode(shop, order)[1] for order in orders]) * active, orders)
+        values = np.array([decode(shop, order)[1] for order in orders])
+        return Front(values * active_in(run.objectives), orders)
 
 
 def reference_set(values: Floats, elite: int, diverse: int) -> Sequence[int]:

@@ -23,14 +23,19 @@ class Archive(NamedTuple):
     ideal: Floats
 
 
+def active_in(objectives: Objectives) -> Values:
+    """1 for each objective of the run, and 0 for the others."""
+    makespan, tardiness, flow_time = (float(name in objectives) for name in ALL_OBJECTIVES)
+    return makespan, tardiness, flow_time
+
+
 def new_archive(
     objectives: Objectives, operations: int, capacity: int = DEFAULT_CAPACITY
 ) -> Archive:
-    makespan, tardiness, flow_time = (float(name in objectives) for name in ALL_OBJECTIVES)
     # One spare row holds a newcomer until the most crowded member has left.
     rows = 1 + (capacity if len(objectives) > 1 else 1)
     return Archive(
-        (makespan, tardiness, flow_time),
+        active_in(objectives),
         np.empty((rows, 3)),
         np.empty((rows, operations), np.uint32),
         np.zeros(1, np.int64),

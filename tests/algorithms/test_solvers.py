@@ -143,11 +143,12 @@ from jssp_mpi import load_instance
 from jssp_mpi.algorithms.base import Budget
 from jssp_mpi.algorithms.driver import run_inline
 from jssp_mpi.algorithms.plugins import load_algorithm
-for name in ["ts-pr", "pareto", "sapc", "ss-cmota", "amosa", "nsga2"]:
+from jssp_mpi.algorithms.registry import BUILT_IN
+for name in BUILT_IN:
     algorithm = load_algorithm(name)()
     objectives = algorithm.choose_objectives(None)
     algorithm.warm_up(objectives)
-    budget = Budget(300 if name == "nsga2" else 300_000)
+    budget = Budget(300 if name in ("cp-sat", "nsga2", "spea2", "moead", "mopso") else 300_000)
     with event.install_recorder("numba:compiler_lock") as recorder:
         run_inline(algorithm, load_instance("la16"), objectives, budget, 1)
     assert not recorder.buffer, name

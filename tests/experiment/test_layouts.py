@@ -5,12 +5,10 @@ import json
 
 import pytest
 from launching import TRIALS, bits, records, run, write_manifest
-from numba.core import event
 
 import jssp_mpi
 from jssp_mpi.algorithms.base import Budget
 from jssp_mpi.algorithms.driver import run_inline
-from jssp_mpi.algorithms.plugins import load_algorithm
 from jssp_mpi.algorithms.registry import BUILT_IN
 from jssp_mpi.experiment.manifest import load_manifest
 
@@ -54,16 +52,6 @@ def test_one_scatter_search_run_spreads_over_the_ranks(study):
     (record,) = records(study / "one.h5")
     assert record.ranks == (0, 1)
     assert bits(study / "one.h5")[0] in bits(study / "alone.h5")
-
-
-@pytest.mark.parametrize("name", NAMES)
-def test_nothing_compiles_or_loads_once_the_clock_runs(name):
-    algorithm = load_algorithm(name)()
-    objectives = algorithm.choose_objectives(None)
-    algorithm.warm_up(objectives)
-    with event.install_recorder("numba:compiler_lock") as recorder:
-        run_inline(algorithm, jssp_mpi.load_instance("ft06"), objectives, Budget(600), 1)
-    assert not recorder.buffer
 
 
 def test_solve_under_mpirun_prints_one_and_the_same_answer(tmp_path, monkeypatch):
