@@ -15,7 +15,7 @@ demo: install
 	$(BIN)/python -m jssp_mpi report results/smoke.h5 -o results/smoke-report
 
 test: install
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
 lint: install
 	$(BIN)/ruff check .

@@ -17,6 +17,7 @@ FUNCTION, PLAN = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 [MANIFEST] = re.findall(r"```yaml\n(.*?)```", PAGE, re.DOTALL)
 
 
+@pytest.mark.mpi
 def test_the_examples_under_mpirun_equal_those_on_one_thread(tmp_path):
     assert len(FUNCTION.splitlines()) + len(MANIFEST.splitlines()) < 30
     (tmp_path / "late_acceptance.py").write_text(FUNCTION)

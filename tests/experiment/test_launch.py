@@ -27,6 +27,7 @@ def assert_refused_once(folder, cure, **options):
     assert os.listdir(folder) == ["study.yaml"]
 
 
+@pytest.mark.mpi
 def test_no_library_is_an_error_only_under_a_launcher(tmp_path):
     assert_refused_once(tmp_path, "pip install mpich", ranks=2, env=NO_LIBRARY)
     run(tmp_path, "study.yaml", env=NO_LIBRARY)
@@ -56,12 +57,14 @@ def test_the_binding_of_open_mpi_is_named(tmp_path, ranks):
     ("arguments", "message"),
     [((), "line 3: unknown algorithm"), (("--treads", 2), "No such option")],
 )
+@pytest.mark.mpi
 def test_bad_input_is_printed_once(tmp_path, arguments, message):
     ended = run(tmp_path, write_manifest(tmp_path, "cmsoa"), *arguments, ranks=3, status=2)
     assert ended.stderr.count(message) == 1
     assert "Traceback" not in ended.stderr
 
 
+@pytest.mark.mpi
 def test_what_cannot_travel_between_ranks_fails_its_run_alone(tmp_path):
     (tmp_path / "broken").touch()
     faulty = "Faulty, how: [task, order, delivery, result, arrival]"
@@ -72,6 +75,7 @@ def test_what_cannot_travel_between_ranks_fails_its_run_alone(tmp_path):
     assert "Steps" not in failed
 
 
+@pytest.mark.mpi
 def test_one_rank_of_a_node_warms_up_before_the_others(tmp_path):
     run(tmp_path, write_manifest(tmp_path, "SlowToWarm"), ranks=3)
     notes = (tmp_path / "warming").read_text().splitlines()

@@ -37,7 +37,9 @@ def test_the_dispatcher_gives_what_a_plain_loop_gives(study):
         assert record.evaluations == plain.evaluations
 
 
-@pytest.mark.parametrize(("ranks", "threads"), [(None, 2), (3, 2)])
+@pytest.mark.parametrize(
+    ("ranks", "threads"), [(None, 2), pytest.param(3, 2, marks=pytest.mark.mpi)]
+)
 def test_every_algorithm_gives_the_same_bits_on_any_layout(study, ranks, threads):
     output = study / f"{ranks}x{threads}.h5"
     ended = run(study, "study.yaml", "-o", output, "--threads", threads, ranks=ranks)
@@ -46,6 +48,7 @@ def test_every_algorithm_gives_the_same_bits_on_any_layout(study, ranks, threads
     assert ended.stdout.count("Results:") == 1
 
 
+@pytest.mark.mpi
 def test_one_scatter_search_run_spreads_over_the_ranks(study):
     (study / "one.yaml").write_text(f"instances: ft06\nalgorithms: ss-cmosa\n{BUDGET}")
     run(study, "one.yaml", "--threads", 1, ranks=2)
@@ -54,6 +57,7 @@ def test_one_scatter_search_run_spreads_over_the_ranks(study):
     assert bits(study / "one.h5")[0] in bits(study / "alone.h5")
 
 
+@pytest.mark.mpi
 def test_solve_under_mpirun_prints_one_and_the_same_answer(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     ended = run(tmp_path, "solve", "ft06", "-a", f"{TRIALS}:Steps", "--json", ranks=2)
@@ -61,6 +65,7 @@ def test_solve_under_mpirun_prints_one_and_the_same_answer(tmp_path, monkeypatch
     assert json.loads(ended.stdout)["solutions"][0]["starts"] == alone.best.starts
 
 
+@pytest.mark.mpi
 def test_workers_need_no_files_and_no_plotting_library(tmp_path):
     home, elsewhere = tmp_path / "home", tmp_path / "elsewhere"
     home.mkdir(), elsewhere.mkdir()
