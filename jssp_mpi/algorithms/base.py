@@ -55,7 +55,8 @@ class Budget:
 class Context:
     """All that a task may depend on, besides its arguments.
 
-    `stop[0]` turns non-zero when the job is interrupted: return at once, the result is dropped.
+    `stop[0]` turns non-zero when the job is interrupted: return at once. A study drops that
+    result, and the `solve` command takes it as the best so far.
     """
 
     instance: Instance

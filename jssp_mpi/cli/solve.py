@@ -55,7 +55,7 @@ def command(
         Path | None, Option("--output", "-o", metavar="FILE.csv", help="Write the schedules.")
     ] = None,
 ) -> None:
-    """Solve one instance. Under mpirun, the ranks share the one run."""
+    """Solve one instance. Ctrl-C gives the best so far. Under mpirun, ranks share the run."""
 
     def lead(crew: "Crew") -> int:
         from jssp_mpi.experiment.single_run import (
@@ -81,9 +81,12 @@ def command(
         except RunFailed as failure:
             typer.echo(f"The run failed:\n{failure}", err=True, nl=False)
             return EXIT_FAILED
+        stopped = bool(crew.stop)
         _show(result, as_json)
         _save(result, output, gantt)
-        return 0
+        if stopped:
+            typer.echo(f"Stopped by {crew.stop.reason}; this is the best so far.", err=True)
+        return EXIT_STOPPED if stopped else 0
 
     on_rank_0(lead)
 

@@ -97,7 +97,7 @@ class Crew:
                 self._tell(followers.get(rank, ()), WarmUp())
 
     def send(self, rank: int, order: Order) -> None:
-        """Every order gets one reply, unless the job is stopped."""
+        """Every order gets one reply."""
         if rank == 0:
             self._pool.submit(order)
             return

@@ -2,6 +2,7 @@
 
 import copy
 import heapq
+import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -60,6 +61,8 @@ class Dispatcher:
         self._tasks: Counter[int] = Counter()
         self._busy_seconds = [0.0] * len(crew.threads)
         self._ended: list[Ended] = []
+        self._cut_short: list[Reply] = []
+        self._winding_up = False
 
     def run(self) -> Iterator[Ended | None]:
         """Yields each run as it ends, and None many times a second, until done or stopped."""
@@ -77,6 +80,20 @@ class Dispatcher:
             yield from self._fill()
             for run in self._open:
                 run.save_batches(however_young=True)
+
+    def wind_up(self, seconds: float) -> list[Ended]:
+        """After a stop, the open runs that end within `seconds`, with the best that they had."""
+        self._winding_up = True
+        for run in self._open:
+            run.expire()
+        deadline, replies = time.monotonic() + seconds, self._cut_short
+        while True:
+            for reply in replies:
+                self._take(reply)
+            if not self._open or time.monotonic() > deadline:
+                return self._ended
+            self._hand_out()
+            replies = self._crew.receive()
 
     def activity(self) -> list[RankActivity]:
         ranks = zip(self._crew.seats, self._crew.threads, self._busy_seconds, strict=True)
@@ -103,7 +120,7 @@ class Dispatcher:
 
     def _hand_out(self) -> None:
         own = []
-        while self._free and self._ready and not self._crew.stop:
+        while self._free and self._ready and (self._winding_up or not self._crew.stop):
             flight = self._ready[0][1]
             place, batch, run = len(flight.results), flight.batch, flight.runs[0]
             if flight.failed or place == len(batch.tasks) - 1:
@@ -125,6 +142,9 @@ class Dispatcher:
             self._crew.send(0, order)
 
     def _take(self, reply: Reply) -> None:
+        if reply.cut_short and not self._winding_up:
+            self._cut_short.append(reply)
+            return
         flight, place, rank = self._away.pop(reply.ticket)
         self._free.append(rank)
         self._tasks[rank] += 1

@@ -42,9 +42,12 @@ class Failure(NamedTuple):
 
 
 class Reply(NamedTuple):
+    """A task that may have seen the stop flag was `cut_short`: its result would not repeat."""
+
     ticket: int
     outcome: TaskResult | Failure
     busy_seconds: float = 0.0
+    cut_short: bool = False
 
 
 class Parcel(NamedTuple):

@@ -68,6 +68,10 @@ class OpenRun:
                 self._journal = None
         return self._driver.advance(results)
 
+    def expire(self) -> None:
+        """From now on the plan finds its budget spent."""
+        self._driver.run.budget = Budget(wall_seconds=0.0)
+
     def save_batches(self, however_young: bool = False) -> None:
         if self._journal and (however_young or self.wall_seconds >= WORTH_RESUMING_SECONDS):
             for payload in self._unsaved:

@@ -58,6 +58,4 @@ class Pool:
                 outcome = execute(task, instance, objectives, seed, self._flag, wall_seconds_left)
             except BaseException as error:
                 outcome = failure_of(error)
-            # A task that saw the flag was cut short, so its result is not the run's.
-            if not self._flag[0]:
-                self._inbox.put(Reply(ticket, outcome, time.monotonic() - began))
+            self._inbox.put(Reply(ticket, outcome, time.monotonic() - began, bool(self._flag[0])))

@@ -25,6 +25,7 @@ from jssp_mpi.problem.schedule import Schedule
 from jssp_mpi.results.record import RunKey
 
 _ROWS_SHOWN = 12
+_WIND_UP_SECONDS = 1.0
 
 
 class RunFailed(RuntimeError):
@@ -150,8 +151,13 @@ def make_request(
 
 
 def solve_with(crew: Crew, request: RunRequest, threads: int | None) -> Result:
+    """If the crew is stopped, the best so far; or `Stopped` if there is none."""
     crew.prepare(threads, [(request.algorithm, request.objectives)])
-    ended = next(filter(None, Dispatcher(crew, [request]).run()), None)
+    dispatcher = Dispatcher(crew, [request])
+    ended = next(filter(None, dispatcher.run()), None)
+    if ended is None:
+        # A user's task may return anything once it is stopped, so a failure here is not its fault.
+        ended = next((end for end in dispatcher.wind_up(_WIND_UP_SECONDS) if not end.failure), None)
     if ended is None:
         raise Stopped(crew.stop.reason)
     record, failure = ended

@@ -1,15 +1,27 @@
 """Signals, time limits and kills, on real processes."""
 
+import json
 import os
 import signal
 import time
 
 import pytest
-from launching import OWN_MPIRUN, bits, finish, records, run, started, wait_for, write_manifest
+from launching import (
+    OWN_MPIRUN,
+    TRIALS,
+    bits,
+    finish,
+    records,
+    run,
+    started,
+    wait_for,
+    write_manifest,
+)
 
 import jssp_mpi
 from jssp_mpi.errors import InputError
 from jssp_mpi.experiment.stopping import parse_walltime
+from jssp_mpi.problem.validator import validate
 
 
 def held_study(folder, more=""):
@@ -20,7 +32,7 @@ def held_study(folder, more=""):
 def held_pid(folder, rank, process):
     note = folder / f"held-{rank}"
     wait_for(lambda: note.exists() and note.read_text(), process)
-    return int(note.read_text())
+    return int(note.read_text().split()[0])
 
 
 def assert_resumes_as_if_unbroken(folder, monkeypatch):
@@ -43,6 +55,7 @@ def test_a_signal_gives_75_and_drops_the_task_cut_short(tmp_path, monkeypatch, n
 
 
 @pytest.mark.parametrize("target", ["worker", "launcher"])
+@pytest.mark.mpi
 def test_a_signal_to_one_process_stops_all_ranks(tmp_path, monkeypatch, target):
     with started(tmp_path, held_study(tmp_path), ranks=2) as process:
         worker = held_pid(tmp_path, 1, process)
@@ -65,8 +78,45 @@ def test_every_rank_signs_off_so_that_mpirun_kills_none(tmp_path, deaf):
     assert ended.returncode == 75
 
 
+ANNOUNCED = """import os
+from pathlib import Path
+from jssp_mpi.algorithms.plugins import load_algorithm
+class Announced(load_algorithm("{}")):
+    def plan(self, run):
+        if run.instance.name == "ta41":
+            Path("held-0").write_text(str(os.getpid()))
+        return super().plan(run)
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "ranks"),
+    [("auto", None), ("ss-cmosa", None), pytest.param("pareto", 2, marks=pytest.mark.mpi)],
+)
+def test_an_interrupted_solve_gives_the_best_so_far(tmp_path, name, ranks):
+    (tmp_path / "own.py").write_text(ANNOUNCED.format(name))
+    options = ("-a", "own.py:Announced", "--time-limit", 3600, "--json", "-o", "plan.csv")
+    with started(tmp_path, "solve", "ta41", *options, ranks=ranks) as process:
+        os.kill(held_pid(tmp_path, 0, process), signal.SIGINT)
+        ended = finish(process)
+    assert (ended.returncode, "the best so far" in ended.stderr) == (75, True)
+    best = json.loads(ended.stdout)["solutions"][0]
+    starts = [start for job in best["starts"] for start in job]
+    assert max(validate(jssp_mpi.load_instance("ta41"), starts)) == best["values"][0]
+    assert (tmp_path / "plan.csv").exists()
+
+
+def test_a_solve_that_will_not_stop_is_abandoned(tmp_path):
+    (tmp_path / "hold").touch()
+    options = ("-a", f"{TRIALS}:Steps", "--set", "held=1", "--set", "deaf=true")
+    with started(tmp_path, "solve", "ft06", *options) as process:
+        os.kill(held_pid(tmp_path, 0, process), signal.SIGINT)
+        ended = finish(process)
+    assert (ended.returncode, ended.stdout, ended.stderr) == (75, "", "Stopped by SIGINT.\n")
+
+
 def test_the_end_of_the_slurm_job_stops_it(tmp_path):
-    env = {"SLURM_JOB_END_TIME": str(int(time.time()) + 4)}
+    env = {"SLURM_JOB_END_TIME": str(int(time.time()) + 8)}
     with started(tmp_path, held_study(tmp_path), env=env) as process:
         ended = finish(process)
     assert ended.returncode == 75
@@ -74,6 +124,7 @@ def test_the_end_of_the_slurm_job_stops_it(tmp_path):
 
 
 @pytest.mark.parametrize("victims", [(0,), (1,), (0, 1)])
+@pytest.mark.mpi
 def test_a_killed_rank_ends_the_job_and_loses_no_finished_run(tmp_path, monkeypatch, victims):
     write_manifest(tmp_path, "Steps, held: 2, seconds: 0.01", seeds=25, more="threads: 1")
     results, steps = tmp_path / "study.h5", tmp_path / "steps"
