@@ -1,6 +1,7 @@
 """The `jssp-mpi` command: picks the subcommand, and turns errors into messages and exit codes."""
 
 import gc
+import io
 import logging
 import os
 import sys
@@ -66,6 +67,9 @@ def main() -> NoReturn:
     # numba's many objects make each full collection slow: at start-up, between tasks, and at exit.
     gc.set_threshold(50_000)
     _log_to_stderr()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A cluster's locale may lack the letters of a user's label.
+        sys.stdout.reconfigure(errors="backslashreplace")
     status = run_command(sys.argv[1:] or ["--help"])
     if threading.active_count() > 1:
         # Python's clean-up would pull the ground from under a kernel that is still running.

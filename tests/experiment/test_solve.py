@@ -114,6 +114,13 @@ def test_dry_run_writes_nothing_and_the_summary_keeps_labels_as_text(command, tm
     assert "6 done, 0 to run" in command("--dry-run", manifest)[1]
 
 
+def test_a_label_that_the_locale_cannot_show_is_escaped(tmp_path):
+    entry = f"{{name: {TRIALS}:Steps, label: a\u4e2d}}"
+    (tmp_path / "study.yaml").write_text(f"instances: ft06\nalgorithms: [{entry}]", "utf-8")
+    for arguments in (["study.yaml"], ["status", "study.h5"]):
+        assert r"a\u4e2d" in run(tmp_path, *arguments, env={"PYTHONIOENCODING": "latin-1"}).stdout
+
+
 def test_a_terminal_gets_a_bar_and_a_log_plain_lines(tmp_path):
     manifest = write_manifest(tmp_path, "Steps, seconds: 0.04", seeds=10, more="threads: 1")
     log = run(tmp_path, manifest).stderr
