@@ -10,8 +10,8 @@ from pathlib import Path
 
 from runtime_support import IDLE, measure
 
-from jssp_mpi.results.reader import StoredResults
-from jssp_mpi.results.record import RunRecord
+from jssp_mpi.storage.reader import StoredResults
+from jssp_mpi.storage.record import RunRecord
 
 
 def idle_run(folder: Path, parameters: str, ranks: int | None, threads: int) -> RunRecord:

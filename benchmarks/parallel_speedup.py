@@ -9,7 +9,7 @@ from statistics import median
 
 from runtime_support import measure, solutions
 
-from jssp_mpi.results.status import read_status
+from jssp_mpi.storage.status import read_status
 
 ROUNDS = 5
 CASES = {

@@ -18,11 +18,11 @@ from pathlib import Path
 
 import numpy as np
 
-from jssp_mpi.problem.catalogue import built_in, matching_names
+from jssp_mpi.formats.catalogue import built_in, matching_names
 from jssp_mpi.problem.instance import Instance, Integers
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES
-from jssp_mpi.results.record import RunKey, RunRecord, StoredInstance, Study, Variant
-from jssp_mpi.results.writer import ResultsWriter
+from jssp_mpi.storage.record import RunKey, RunRecord, StoredInstance, Study, Variant
+from jssp_mpi.storage.writer import ResultsWriter
 
 PATTERNS = ("ft*", "la*", "abz*", "orb*", "yn*", "ta[0-7]1")
 ALGORITHMS = 6

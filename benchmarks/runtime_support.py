@@ -11,7 +11,7 @@ import numpy as np
 
 from jssp_mpi.algorithms.base import Algorithm, Context, Plan, Run, Task, TaskResult
 from jssp_mpi.problem.objectives import Objectives
-from jssp_mpi.results.reader import StoredResults
+from jssp_mpi.storage.reader import StoredResults
 
 IDLE = f"{Path(__file__).resolve()}:Idle"
 

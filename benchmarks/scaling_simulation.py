@@ -19,13 +19,13 @@ import numpy as np
 
 from jssp_mpi.algorithms.driver import Batch, Driver, execute
 from jssp_mpi.experiment.backlog import Backlog
-from jssp_mpi.experiment.cpus import own_seat
-from jssp_mpi.experiment.dispatcher import Dispatcher
-from jssp_mpi.experiment.manifest import load_manifest
-from jssp_mpi.experiment.messages import Order, Reply
-from jssp_mpi.experiment.open_run import RunRequest
-from jssp_mpi.experiment.stopping import Stop
-from jssp_mpi.results.writer import ResultsWriter
+from jssp_mpi.manifest.loading import load_manifest
+from jssp_mpi.runtime.cpus import own_seat
+from jssp_mpi.runtime.dispatcher import Dispatcher
+from jssp_mpi.runtime.messages import Order, Reply
+from jssp_mpi.runtime.open_run import RunRequest
+from jssp_mpi.runtime.stopping import Stop
+from jssp_mpi.storage.writer import ResultsWriter
 
 ROUND_TRIP_SECONDS = 1e-3  # Mostly the pauses between polls.
 MPI_SECONDS_A_TASK = 20e-6  # Rank 0's send and receive.

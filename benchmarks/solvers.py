@@ -21,7 +21,7 @@ from runtime_support import command, measure
 from jssp_mpi import load_instance, open_results, solve
 from jssp_mpi.analysis.indicators import mid
 from jssp_mpi.analysis.results import Results
-from jssp_mpi.problem.catalogue import bounds_of
+from jssp_mpi.formats.catalogue import bounds_of
 
 HERE = Path(__file__).parent
 THREE = ["makespan", "total_tardiness", "total_flow_time"]

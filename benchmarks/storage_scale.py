@@ -19,9 +19,9 @@ import numpy as np
 
 from jssp_mpi.problem.instance import Instance
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES
-from jssp_mpi.results.reader import StoredResults
-from jssp_mpi.results.record import RunKey, RunRecord, StoredInstance, Study, Variant
-from jssp_mpi.results.writer import ResultsWriter
+from jssp_mpi.storage.reader import StoredResults
+from jssp_mpi.storage.record import RunKey, RunRecord, StoredInstance, Study, Variant
+from jssp_mpi.storage.writer import ResultsWriter
 
 INSTANCES, VARIANTS = 20, 5
 

@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from jssp_mpi.analysis.results import open_results
     from jssp_mpi.experiment.single_run import Result, RunFailed, solve
     from jssp_mpi.experiment.study_run import run_experiment
+    from jssp_mpi.formats.loading import load_instance
     from jssp_mpi.problem.instance import Instance
-    from jssp_mpi.problem.loading import load_instance
     from jssp_mpi.problem.schedule import Schedule
 
 __all__ = [
@@ -31,7 +31,7 @@ _MODULES = {
     "Result": "experiment.single_run",
     "RunFailed": "experiment.single_run",
     "Schedule": "problem.schedule",
-    "load_instance": "problem.loading",
+    "load_instance": "formats.loading",
     "open_results": "analysis.results",
     "run_experiment": "experiment.study_run",
     "solve": "experiment.single_run",

@@ -2,7 +2,7 @@
 
 from jssp_mpi.algorithms.base import Algorithm, Budget, Context, Plan, Run, Task, TaskResult
 from jssp_mpi.algorithms.front import Front, merged
-from jssp_mpi.algorithms.function import from_function
+from jssp_mpi.algorithms.plugins.function import from_function
 from jssp_mpi.algorithms.search import Search
 
 __all__ = [

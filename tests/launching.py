@@ -12,7 +12,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-from jssp_mpi.results.reader import StoredResults
+from jssp_mpi.storage.reader import StoredResults
 
 TRIALS = Path(__file__).with_name("trial_algorithms.py")
 OWN_MPIRUN = str(Path(sys.executable).with_name("mpirun"))

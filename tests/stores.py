@@ -7,9 +7,9 @@ import numpy as np
 from jssp_mpi.problem.instance import Instance
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES, MAKESPAN
 from jssp_mpi.problem.schedule import Schedule
-from jssp_mpi.results.reader import StoredResults
-from jssp_mpi.results.record import RunKey, RunRecord, StoredInstance, Study, Variant
-from jssp_mpi.results.writer import ResultsWriter
+from jssp_mpi.storage.reader import StoredResults
+from jssp_mpi.storage.record import RunKey, RunRecord, StoredInstance, Study, Variant
+from jssp_mpi.storage.writer import ResultsWriter
 
 ROUTES = [[(0, 3), (1, 2), (2, 2)], [(0, 2), (2, 1), (1, 4)], [(1, 4), (2, 0)]]
 SHOP = Instance.from_jobs(ROUTES, "shop")

@@ -6,12 +6,12 @@ import moocore
 import numpy as np
 from stores import BAKERY, ROUTES, failure_of, keys_of, random_starts, run_of
 
-from jssp_mpi.problem.catalogue import built_in
+from jssp_mpi.formats.catalogue import built_in
 from jssp_mpi.problem.instance import Instance
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES, MAKESPAN
 from jssp_mpi.problem.schedule import Schedule
-from jssp_mpi.results.record import RunKey, RunRecord, StoredInstance, Study, Variant
-from jssp_mpi.results.writer import ResultsWriter
+from jssp_mpi.storage.record import RunKey, RunRecord, StoredInstance, Study, Variant
+from jssp_mpi.storage.writer import ResultsWriter
 
 NASTY = "=<b>a_b&%$x"
 WORSE = "_$\\frac{$ </script>[é] λ--中"

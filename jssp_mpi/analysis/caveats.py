@@ -3,7 +3,7 @@
 from jssp_mpi.analysis.collection import Collection, some_of
 from jssp_mpi.analysis.comparison import Comparison
 from jssp_mpi.problem.objectives import MAKESPAN
-from jssp_mpi.results.record import Variant
+from jssp_mpi.storage.record import Variant
 
 _UNITS = {"evaluations": "evaluations", "cpu_seconds": "CPU s", "wall_seconds": "s"}
 

@@ -14,8 +14,8 @@ from jssp_mpi.analysis.indicators import Points
 from jssp_mpi.errors import InputError
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES, Objectives
 from jssp_mpi.problem.schedule import Schedule
-from jssp_mpi.results.reader import StoredResults
-from jssp_mpi.results.record import RunKey, RunRecord, StoredInstance, Variant
+from jssp_mpi.storage.reader import StoredResults
+from jssp_mpi.storage.record import RunKey, RunRecord, StoredInstance, Variant
 
 FilePath = str | PathLike[str]
 

@@ -15,7 +15,7 @@ from jssp_mpi.analysis.settings import Settings
 from jssp_mpi.errors import InputError
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES, Objectives, check_objectives
 from jssp_mpi.problem.schedule import Schedule
-from jssp_mpi.results.record import RunKey
+from jssp_mpi.storage.record import RunKey
 
 _NUMBER_COLUMNS = (*ALL_OBJECTIVES, "best_known", "relative_error")
 

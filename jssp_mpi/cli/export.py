@@ -33,8 +33,8 @@ def command(
     ] = None,
 ) -> None:
     """Write the stored runs as JSON lines or CSV."""
-    from jssp_mpi.results.export import text_output, write_jsonl
-    from jssp_mpi.results.reader import StoredResults
+    from jssp_mpi.storage.export import text_output, write_jsonl
+    from jssp_mpi.storage.reader import StoredResults
 
     if format is None:
         named_csv = output is not None and output.suffix.lower() == ".csv"

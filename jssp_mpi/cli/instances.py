@@ -17,8 +17,8 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object a line.")] = False,
 ) -> None:
     """List instances with their sizes and best known makespan bounds."""
-    from jssp_mpi.problem import catalogue
-    from jssp_mpi.problem.loading import load_instances
+    from jssp_mpi.formats import catalogue
+    from jssp_mpi.formats.loading import load_instances
 
     rows: list[dict[str, Any]] = []
     for source in sources or ["*"]:

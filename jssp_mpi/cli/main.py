@@ -14,9 +14,9 @@ import typer
 
 from jssp_mpi.cli.ranks import EXIT_BAD_INPUT
 from jssp_mpi.errors import InputError, did_you_mean
-from jssp_mpi.experiment.launch import LaunchError, detect_launch, is_worker
-from jssp_mpi.experiment.mpi import exit_at_once
-from jssp_mpi.experiment.stopping import EXIT_STOPPED
+from jssp_mpi.runtime.launch import LaunchError, detect_launch, is_worker
+from jssp_mpi.runtime.mpi import exit_at_once
+from jssp_mpi.runtime.stopping import EXIT_STOPPED
 
 COMMANDS = (
     *("run", "solve", "submit", "status", "verify", "export", "report"),

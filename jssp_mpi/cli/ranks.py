@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from jssp_mpi.errors import InputError
-from jssp_mpi.experiment.launch import LaunchError, detect_launch, is_worker
-from jssp_mpi.experiment.stopping import SIGNALS, Stop
+from jssp_mpi.runtime.launch import LaunchError, detect_launch, is_worker
+from jssp_mpi.runtime.stopping import SIGNALS, Stop
 
 if TYPE_CHECKING:
-    from jssp_mpi.experiment.crew import Crew
+    from jssp_mpi.runtime.crew import Crew
 
 EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2
@@ -36,7 +36,7 @@ def on_rank_0(work: Callable[["Crew"], int]) -> None:
     for number in SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     with stop.on_signals():
-        from jssp_mpi.experiment.crew import lead_or_serve
+        from jssp_mpi.runtime.crew import lead_or_serve
 
         try:
             status = lead_or_serve(work, stop, detect_launch())

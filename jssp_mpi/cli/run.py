@@ -6,10 +6,10 @@ import typer
 from typer import Option
 
 from jssp_mpi.cli.ranks import EXIT_FAILED, Threads, on_rank_0, thread_count
-from jssp_mpi.experiment.stopping import EXIT_STOPPED, parse_walltime
+from jssp_mpi.runtime.stopping import EXIT_STOPPED, parse_walltime
 
 if TYPE_CHECKING:
-    from jssp_mpi.experiment.crew import Crew
+    from jssp_mpi.runtime.crew import Crew
 
 
 def command(
@@ -27,9 +27,9 @@ def command(
     """Run a manifest, or resume it: finished runs are skipped and failed ones tried again."""
 
     def lead(crew: "Crew") -> int:
-        from jssp_mpi.experiment.manifest import load_manifest
         from jssp_mpi.experiment.study_run import run_study
         from jssp_mpi.experiment.summary import closing_summary
+        from jssp_mpi.manifest.loading import load_manifest
 
         crew.stop.keep_within(None if walltime is None else parse_walltime(walltime))
         experiment = load_manifest(manifest)
@@ -53,9 +53,9 @@ def command(
 
 def _list_runs(manifest: Path, output: Path | None) -> None:
     from jssp_mpi.experiment.backlog import Backlog, customised
-    from jssp_mpi.experiment.manifest import load_manifest
     from jssp_mpi.experiment.summary import dry_run
-    from jssp_mpi.results.writer import finished_runs
+    from jssp_mpi.manifest.loading import load_manifest
+    from jssp_mpi.storage.writer import finished_runs
 
     experiment = load_manifest(manifest)
     path = output or experiment.output

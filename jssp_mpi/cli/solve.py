@@ -7,11 +7,11 @@ from typer import Option
 
 from jssp_mpi.cli.ranks import EXIT_FAILED, Threads, on_rank_0, thread_count
 from jssp_mpi.errors import InputError
-from jssp_mpi.experiment.stopping import EXIT_STOPPED, Stopped
+from jssp_mpi.runtime.stopping import EXIT_STOPPED, Stopped
 
 if TYPE_CHECKING:
-    from jssp_mpi.experiment.crew import Crew
     from jssp_mpi.experiment.single_run import Result
+    from jssp_mpi.runtime.crew import Crew
 
 
 def command(
@@ -64,7 +64,7 @@ def command(
             make_request,
             solve_with,
         )
-        from jssp_mpi.problem.loading import load_instance
+        from jssp_mpi.formats.loading import load_instance
 
         settings = checked_settings(
             time_limit=time_limit, evaluations=evaluations, cpu_seconds=cpu_seconds, seed=seed
@@ -92,7 +92,7 @@ def command(
 
 
 def _parameters(assignments: list[str], target: float | None) -> dict[str, Any]:
-    from jssp_mpi.experiment.manifest_yaml import parse_yaml
+    from jssp_mpi.manifest.yaml_nodes import parse_yaml
 
     parameters = {} if target is None else {"target": target}
     for assignment in assignments:
@@ -125,9 +125,9 @@ def _check_outputs(instance: str, output: Path | None, gantt: Path | None) -> No
 
 
 def _show(result: "Result", as_json: bool) -> None:
-    from jssp_mpi.problem.catalogue import bounds_of
-    from jssp_mpi.results.jsonl import json_line
-    from jssp_mpi.results.record import RunKey
+    from jssp_mpi.formats.catalogue import bounds_of
+    from jssp_mpi.storage.jsonl import json_line
+    from jssp_mpi.storage.record import RunKey
 
     if as_json:
         key = RunKey(result.instance.name, result.algorithm, result.seed)
@@ -144,14 +144,14 @@ def _show(result: "Result", as_json: bool) -> None:
 
 
 def _save(result: "Result", output: Path | None, gantt: Path | None) -> None:
-    from jssp_mpi.results.disk import explained
+    from jssp_mpi.storage.disk import explained
 
     for path in filter(None, (output, gantt)):
         with explained(path):
             path.parent.mkdir(parents=True, exist_ok=True)
     if output is not None:
         from jssp_mpi.analysis.export import write_schedules_csv
-        from jssp_mpi.results.export import text_output
+        from jssp_mpi.storage.export import text_output
 
         with text_output(output) as stream:
             write_schedules_csv(result.solutions, result.objectives, stream)

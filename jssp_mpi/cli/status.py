@@ -7,8 +7,8 @@ import typer
 if TYPE_CHECKING:
     from rich.table import Table
 
-    from jssp_mpi.results.activity import Job
-    from jssp_mpi.results.status import Status
+    from jssp_mpi.storage.activity import Job
+    from jssp_mpi.storage.status import Status
 
 MAX_LABELS = 40
 MAX_RANKS = 16
@@ -23,7 +23,7 @@ def command(
     """Show the runs done, failed and left, and how busy the ranks were. Works during a run."""
     from rich.console import Console
 
-    from jssp_mpi.results.status import read_status
+    from jssp_mpi.storage.status import read_status
 
     status = read_status(results)
     if as_json:

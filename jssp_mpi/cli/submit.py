@@ -43,12 +43,12 @@ def command(
 ) -> None:
     """Submit a study to SLURM, as a job that requeues itself until the study is done."""
     from jssp_mpi.experiment.backlog import customised
-    from jssp_mpi.experiment.manifest import load_manifest
-    from jssp_mpi.experiment.slurm_script import Allocation, batch_script, group_options
-    from jssp_mpi.experiment.slurm_submit import default_launcher, submit
-    from jssp_mpi.results.disk import beside, real_path
-    from jssp_mpi.results.lock import running_job
-    from jssp_mpi.results.writer import finished_runs
+    from jssp_mpi.experiment.slurm.script import Allocation, batch_script, group_options
+    from jssp_mpi.experiment.slurm.submit import default_launcher, submit
+    from jssp_mpi.manifest.loading import load_manifest
+    from jssp_mpi.storage.disk import beside, real_path
+    from jssp_mpi.storage.lock import running_job
+    from jssp_mpi.storage.writer import finished_runs
 
     experiment = load_manifest(manifest)
     results = (output or experiment.output).absolute()

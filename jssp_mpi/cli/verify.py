@@ -9,8 +9,8 @@ def command(results: Annotated[Path, typer.Argument(help="A results file.")]) ->
     from rich.console import Console
     from rich.progress import track
 
-    from jssp_mpi.results.reader import StoredResults
-    from jssp_mpi.results.verify import faults
+    from jssp_mpi.storage.reader import StoredResults
+    from jssp_mpi.storage.verify import faults
 
     console = Console(stderr=True)
     with StoredResults(results, thorough=True) as stored:

@@ -1,1 +1,1 @@
-"""Running a manifest on threads, MPI ranks and SLURM."""
+"""One run or a whole study, from its request to its results and summary."""

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from jssp_mpi.algorithms.base import Algorithm, Budget
-from jssp_mpi.experiment.manifest import Experiment
-from jssp_mpi.experiment.open_run import RunRequest
+from jssp_mpi.manifest.loading import Experiment
 from jssp_mpi.problem.instance import Instance
-from jssp_mpi.results.record import RunKey
+from jssp_mpi.runtime.open_run import RunRequest
+from jssp_mpi.storage.record import RunKey
 
 
 def customised(experiment: Experiment) -> dict[str, set[str]]:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from jssp_mpi.experiment.backlog import Backlog
-from jssp_mpi.results.record import RunRecord
+from jssp_mpi.storage.record import RunRecord
 
 _BAR_SECONDS = 0.2
 # Lines come at a tenth of the time that has passed, within these bounds, so that logs stay short.

@@ -12,17 +12,17 @@ from pydantic import Field
 from jssp_mpi.algorithms import plugins
 from jssp_mpi.algorithms.base import DEFAULT_SECONDS, Algorithm, Budget
 from jssp_mpi.errors import InputError
-from jssp_mpi.experiment.crew import Crew, lead_or_serve
-from jssp_mpi.experiment.dispatcher import Dispatcher
-from jssp_mpi.experiment.manifest_model import MAX_THREADS, BudgetKeys, Numeric, Seed, validated
-from jssp_mpi.experiment.manifest_yaml import Node
-from jssp_mpi.experiment.open_run import RunRequest
-from jssp_mpi.experiment.stopping import Stop, Stopped
+from jssp_mpi.formats.loading import load_instance
+from jssp_mpi.manifest.model import MAX_THREADS, BudgetKeys, Numeric, Seed, validated
+from jssp_mpi.manifest.yaml_nodes import Node
 from jssp_mpi.problem.instance import Instance
-from jssp_mpi.problem.loading import load_instance
 from jssp_mpi.problem.objectives import MAKESPAN, Objectives, check_objectives
 from jssp_mpi.problem.schedule import Schedule
-from jssp_mpi.results.record import RunKey
+from jssp_mpi.runtime.crew import Crew, lead_or_serve
+from jssp_mpi.runtime.dispatcher import Dispatcher
+from jssp_mpi.runtime.open_run import RunRequest
+from jssp_mpi.runtime.stopping import Stop, Stopped
+from jssp_mpi.storage.record import RunKey
 
 _ROWS_SHOWN = 12
 _WIND_UP_SECONDS = 1.0

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from jssp_mpi.experiment.backlog import Backlog, customised
-from jssp_mpi.experiment.crew import Crew, lead_or_serve
-from jssp_mpi.experiment.dispatcher import Dispatcher
-from jssp_mpi.experiment.launch import detect_launch
-from jssp_mpi.experiment.manifest import Experiment, load_manifest
 from jssp_mpi.experiment.progress import Progress
 from jssp_mpi.experiment.single_run import checked_settings
-from jssp_mpi.experiment.stopping import Stop, parse_walltime
-from jssp_mpi.results.writer import ResultsWriter
+from jssp_mpi.manifest.loading import Experiment, load_manifest
+from jssp_mpi.runtime.crew import Crew, lead_or_serve
+from jssp_mpi.runtime.dispatcher import Dispatcher
+from jssp_mpi.runtime.launch import detect_launch
+from jssp_mpi.runtime.stopping import Stop, parse_walltime
+from jssp_mpi.storage.writer import ResultsWriter
 
 _ACTIVITY_SECONDS = 1.0
 

@@ -11,8 +11,8 @@ from rich.cells import cell_len
 from jssp_mpi.experiment.backlog import Backlog
 from jssp_mpi.experiment.progress import clock, counted
 from jssp_mpi.experiment.study_run import Tally
-from jssp_mpi.results.reader import StoredResults
-from jssp_mpi.results.record import RunRecord, Study
+from jssp_mpi.storage.reader import StoredResults
+from jssp_mpi.storage.record import RunRecord, Study
 
 # A larger study gets a row an algorithm, in place of one for each of its instances too.
 _MOST_ROWS = 60

@@ -1,1 +1,1 @@
-"""Instances, schedules, objectives and the files that hold them."""
+"""Instances, schedules, objectives and the validator."""

@@ -6,11 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jssp_mpi import Instance, load_instance, solve
-from jssp_mpi.algorithms.annealer import Annealer, slope
 from jssp_mpi.algorithms.base import Budget, Context
-from jssp_mpi.algorithms.cooling import Cooling, Geometric, tuned_schedule, with_threshold_tail
-from jssp_mpi.algorithms.scatter_search import reference_set
-from jssp_mpi.kernels.anneal import BOLTZMANN, CURRENT, SUM, THRESHOLD
+from jssp_mpi.algorithms.thesis.annealer import Annealer, slope
+from jssp_mpi.algorithms.thesis.cooling import (
+    Cooling,
+    Geometric,
+    tuned_schedule,
+    with_threshold_tail,
+)
+from jssp_mpi.algorithms.thesis.scatter_search import reference_set
+from jssp_mpi.kernels.metropolis import BOLTZMANN, CURRENT, SUM, THRESHOLD
 
 MAKESPAN_METHODS = ["sa-manual", "sa", "sase", "sarh", "sapc", "psa"]
 FRONT_METHODS = ["cmosa", "cmota", "amosa", "ss-ls", "ss-cmosa", "ss-cmota"]

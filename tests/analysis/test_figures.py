@@ -17,7 +17,7 @@ from jssp_mpi.analysis.figures.fronts import attainment_surface
 from jssp_mpi.analysis.figures.gantt import gantt_figure
 from jssp_mpi.analysis.figures.performance import indistinct_groups, progress_quartiles
 from jssp_mpi.errors import InputError
-from jssp_mpi.problem.catalogue import built_in
+from jssp_mpi.formats.catalogue import built_in
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES
 
 

@@ -15,7 +15,7 @@ from jssp_mpi.analysis.rows import Rows
 from jssp_mpi.errors import InputError
 from jssp_mpi.problem.instance import Instance
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES
-from jssp_mpi.results.writer import ResultsWriter
+from jssp_mpi.storage.writer import ResultsWriter
 
 
 def exported(path, table):

@@ -8,17 +8,17 @@ from hypothesis import strategies as st
 from shops import irregular_instances
 
 from jssp_mpi import load_instance
-from jssp_mpi.algorithms.annealer import Annealer
 from jssp_mpi.algorithms.base import Budget, Context
-from jssp_mpi.algorithms.cooling import Cooling
 from jssp_mpi.algorithms.front import Front
+from jssp_mpi.algorithms.thesis.annealer import Annealer
+from jssp_mpi.algorithms.thesis.cooling import Cooling
 from jssp_mpi.kernels import moves
-from jssp_mpi.kernels.anneal import AMOSA, BOLTZMANN, CURRENT, THRESHOLD
 from jssp_mpi.kernels.archive import new_archive
 from jssp_mpi.kernels.dispatching import makespan_bound, non_delay_order
 from jssp_mpi.kernels.gaps import compacted
 from jssp_mpi.kernels.job_string import chaotic_order
 from jssp_mpi.kernels.meter import new_meter
+from jssp_mpi.kernels.metropolis import AMOSA, BOLTZMANN, CURRENT, THRESHOLD
 from jssp_mpi.kernels.rng import new_rng
 from jssp_mpi.kernels.shop import decode, order_of_job_string, random_order, shop_of
 from jssp_mpi.kernels.tabu import new_search, tabu_search

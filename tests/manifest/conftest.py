@@ -1,7 +1,7 @@
 import pytest
 
 from jssp_mpi.errors import InputError
-from jssp_mpi.experiment.manifest import load_manifest
+from jssp_mpi.manifest.loading import load_manifest
 
 
 @pytest.fixture

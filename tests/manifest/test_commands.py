@@ -8,9 +8,9 @@ import pytest
 from jssp_mpi.algorithms.registry import BUILT_IN
 from jssp_mpi.cli import algorithms, init, schema
 from jssp_mpi.errors import InputError
-from jssp_mpi.experiment.manifest import load_manifest
-from jssp_mpi.experiment.manifest_schema import manifest_schema
-from jssp_mpi.experiment.manifest_yaml import parse_yaml
+from jssp_mpi.manifest.loading import load_manifest
+from jssp_mpi.manifest.schema import manifest_schema
+from jssp_mpi.manifest.yaml_nodes import parse_yaml
 
 ROOT = Path(__file__).resolve().parents[2]
 

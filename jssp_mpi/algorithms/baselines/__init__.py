@@ -1,0 +1,1 @@
+"""Other libraries' solvers, to compare with. They need the `baselines` extra."""

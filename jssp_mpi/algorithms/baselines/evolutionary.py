@@ -1,0 +1,133 @@
+"""pymoo's multi-objective algorithms on the compiled evaluator."""
+
+import sys
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from jssp_mpi.algorithms.baselines.extras import needing_baselines
+from jssp_mpi.algorithms.search import Search, SingleSearch
+from jssp_mpi.algorithms.solvers.population import lattice_divisions
+from jssp_mpi.kernels.arrays import Floats, Indices
+
+with needing_baselines("pymoo"):
+    from pymoo.algorithms.moo.moead import MOEAD
+    from pymoo.algorithms.moo.mopso_cd import MOPSO_CD
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.algorithms.moo.spea2 import SPEA2, SPEA2Survival
+    from pymoo.core.crossover import Crossover
+    from pymoo.core.mutation import Mutation
+    from pymoo.core.problem import Problem
+    from pymoo.core.termination import NoTermination
+    from pymoo.decomposition.tchebicheff import Tchebicheff
+    from pymoo.util.ref_dirs import get_reference_directions
+
+
+class _Shop(Problem):
+    """Sums are divided by the jobs, which puts all objectives on the makespan's scale."""
+
+    def __init__(self, search: Search, random_keys: bool) -> None:
+        super().__init__(search.instance.operation_count, len(search.objectives), xl=0.0, xu=1.0)
+        self.search = search
+        self._random_keys = random_keys
+        jobs = search.instance.job_count
+        self._scale = [1 if name == "makespan" else jobs for name in search.objectives]
+
+    def _order(self, keys: Floats) -> Indices:
+        return self.search.order_of_jobs(self.search.instance.job_of[keys.argsort(kind="stable")])
+
+    def _evaluate(self, x: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
+        orders = map(self._order, x) if self._random_keys else x.astype(np.uint32)
+        out["F"] = np.array([self.search.evaluate(order) for order in orders]) / self._scale
+
+
+class _JobCrossover(Crossover):
+    def _do(self, problem: _Shop, x: Any, *_: Any, **__: Any) -> Any:
+        matings = x.astype(np.uint32).swapaxes(0, 1)
+        cross = problem.search.crossover
+        return np.array([(cross(a, b), cross(b, a)) for a, b in matings]).swapaxes(0, 1)
+
+
+class _Exchange(Mutation):
+    def _do(self, problem: _Shop, x: Any, *_: Any, **__: Any) -> Any:
+        return np.array([problem.search.exchange(order) for order in x.astype(np.uint32)])
+
+
+class _Evolutionary(SingleSearch):
+    objective_counts = (2, 3)
+
+    population: int = Field(100, ge=4, le=10_000)
+    """The members of the population."""
+
+    def evolve(self, method: Any, problem: _Shop) -> None:
+        """Runs until the evaluator ends it, so that a budget is kept to the evaluation."""
+        seed = int(problem.search.rng.integers(2**31))
+        method.setup(problem, termination=NoTermination(), seed=seed)
+        # pymoo divides by the objectives' ranges, which may be 0.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            while True:
+                method.next()
+
+
+class _Genetic(_Evolutionary):
+    crossover_rate: float = Field(0.9, ge=0, le=1)
+    """The probability that two parents are crossed, job by job."""
+    mutation_rate: float = Field(0.5, ge=0, le=1)
+    """The probability that a child has two places of its job string exchanged."""
+
+    def operators(self, search: Search, size: int) -> dict[str, Any]:
+        return {
+            "sampling": np.array([search.random_order() for _ in range(size)]),
+            "crossover": _JobCrossover(2, 2, prob=self.crossover_rate),
+            "mutation": _Exchange(prob=self.mutation_rate),
+        }
+
+
+class Nsga2(_Genetic):
+    """NSGA-II, from pymoo."""
+
+    def search(self, search: Search) -> None:
+        operators = self.operators(search, self.population)
+        method = NSGA2(self.population, eliminate_duplicates=False, **operators)
+        self.evolve(method, _Shop(search, random_keys=False))
+
+
+class Spea2(_Genetic):
+    """SPEA2, from pymoo."""
+
+    def search(self, search: Search) -> None:
+        operators = self.operators(search, self.population)
+        # pymoo's default survival is one object with a memory, which all runs would share.
+        survival = SPEA2Survival(normalize=False)
+        method = SPEA2(self.population, survival=survival, eliminate_duplicates=False, **operators)
+        self.evolve(method, _Shop(search, random_keys=False))
+
+
+class Moead(_Genetic):
+    """MOEA/D with Tchebycheff decomposition, from pymoo."""
+
+    neighbours: int = Field(20, ge=2)
+    """The nearest weights, among which a member mates and replaces."""
+
+    def search(self, search: Search) -> None:
+        count = len(search.objectives)
+        partitions = lattice_divisions(count, self.population)
+        weights = get_reference_directions("das-dennis", count, n_partitions=partitions)
+        neighbours = min(self.neighbours, len(weights))
+        method = MOEAD(weights, neighbours, Tchebicheff(), **self.operators(search, len(weights)))
+        self.evolve(method, _Shop(search, random_keys=False))
+
+
+class _Swarm(MOPSO_CD):
+    def _post_advance(self) -> None:
+        # The archive is cut by crowding at each step; pymoo would cut it again, unseeded.
+        self.archive.max_size = sys.maxsize
+        super()._post_advance()
+
+
+class Mopso(_Evolutionary):
+    """Multi-objective particle swarm with crowding distance on random keys, from pymoo."""
+
+    def search(self, search: Search) -> None:
+        self.evolve(_Swarm(self.population), _Shop(search, random_keys=True))

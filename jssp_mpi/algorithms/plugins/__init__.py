@@ -1,0 +1,93 @@
+"""Finds an algorithm by name: a built-in one, an entry point, or `file.py:Name`."""
+
+import inspect
+import os
+import pkgutil
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from typing import Any
+
+from jssp_mpi.algorithms.base import Algorithm
+from jssp_mpi.algorithms.plugins import user_files
+from jssp_mpi.algorithms.plugins.user_files import install, sources
+from jssp_mpi.algorithms.registry import BUILT_IN
+from jssp_mpi.errors import InputError, did_you_mean
+from jssp_mpi.formats.text import quoted, similar_file
+
+__all__ = ["identity", "install", "known_names", "load_algorithm", "sources"]
+
+ENTRY_POINT_GROUP = "jssp_mpi.algorithms"
+
+
+def known_names() -> list[str]:
+    """The built-in names, then those of installed packages."""
+    return [*BUILT_IN, *sorted(_entry_points().keys() - BUILT_IN.keys())]
+
+
+def load_algorithm(name: str, folder: Path = Path()) -> type[Algorithm]:
+    """A file is relative to `folder`. A plain function becomes an algorithm of one task."""
+    if name.lower() in BUILT_IN:
+        return pkgutil.resolve_name(BUILT_IN[name.lower()])
+    if in_file := _file_and_attribute(name, folder):
+        return _from_file(*in_file)
+    if name in _entry_points():
+        return _from_entry_point(_entry_points()[name])
+    if name.endswith(".py"):
+        raise InputError(f"name the class or function too, as in {name}:MyAlgorithm")
+    hint = did_you_mean(name, known_names()) or f" (known: {', '.join(known_names())})"
+    raise InputError(f"unknown algorithm {quoted(name)}{hint}")
+
+
+def identity(name: str, folder: Path = Path()) -> str:
+    """The name to store with results. A file's carries a hash, so that changed code is noticed."""
+    if in_file := _file_and_attribute(name, folder):
+        path, attribute = in_file
+        return f"{path.name}:{attribute}@{user_files.fingerprint(path)}"
+    return name.lower() if name.lower() in BUILT_IN else name
+
+
+def _entry_points() -> dict[str, EntryPoint]:
+    return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
+
+
+def _file_and_attribute(name: str, folder: Path) -> tuple[Path, str] | None:
+    file, _, attribute = name.rpartition(":")
+    return (folder / os.path.expanduser(file), attribute) if file.endswith(".py") else None
+
+
+def _from_file(path: Path, attribute: str) -> type[Algorithm]:
+    if not os.path.isfile(path):
+        raise InputError(f"no such file: {path}{similar_file(path)}")
+    module = user_files.import_file(path)
+    if not hasattr(module, attribute):
+        defined = [
+            name
+            for name, value in vars(module).items()
+            if getattr(value, "__module__", None) == module.__name__ and not name.startswith("_")
+        ]
+        hint = did_you_mean(attribute, defined) or f" (it has: {', '.join(defined) or 'nothing'})"
+        raise InputError(f"{path} defines no {quoted(attribute)}{hint}")
+    return _as_algorithm(getattr(module, attribute), f"{path}:{attribute}")
+
+
+def _from_entry_point(point: EntryPoint) -> type[Algorithm]:
+    try:
+        found = point.load()
+    except Exception as error:
+        raise InputError(
+            f"cannot load the algorithm {point.name!r} from {point.value}: "
+            f"{type(error).__name__}: {error}"
+        ) from None
+    return _as_algorithm(found, point.value)
+
+
+def _as_algorithm(found: Any, name: str) -> type[Algorithm]:
+    if inspect.isfunction(found):
+        from jssp_mpi.algorithms.plugins.function import from_function
+
+        return from_function(found)
+    if not (isinstance(found, type) and issubclass(found, Algorithm)):
+        raise InputError(f"{name} is neither a plain function nor a subclass of Algorithm")
+    if found.plan is Algorithm.plan:
+        raise InputError(f"{name} must define plan(self, run)")
+    return found

@@ -1,0 +1,1 @@
+"""The project's own solvers, which `auto` chooses from."""

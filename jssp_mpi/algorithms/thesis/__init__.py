@@ -1,0 +1,1 @@
+"""The annealing and Scatter Search methods of Hernández Ramírez (2021)."""

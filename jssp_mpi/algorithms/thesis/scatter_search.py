@@ -1,0 +1,122 @@
+"""Scatter Search, with each child improved as a task of its own."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import combinations
+
+import numpy as np
+from pydantic import Field
+
+from jssp_mpi.algorithms.base import Algorithm, Budget, Plan, Run, Task
+from jssp_mpi.algorithms.front import Front, merged, spread_out
+from jssp_mpi.algorithms.thesis.annealer import anneal_task
+from jssp_mpi.algorithms.thesis.cmosa import ChaoticSearch, ThresholdSearch
+from jssp_mpi.algorithms.thesis.cooling import Cooling, Positive, Probability
+from jssp_mpi.algorithms.thesis.tuning import in_mean_durations
+from jssp_mpi.kernels.archive import active_in
+from jssp_mpi.kernels.arrays import Floats, Indices
+from jssp_mpi.kernels.moves import spliced
+from jssp_mpi.kernels.shop import decode, random_order, shop_of
+
+# Seconds for one move on one operation. It only sizes generations under a budget of time.
+_SECONDS_AN_OPERATION = 1e-9
+
+
+class ScatterSearch(Algorithm):
+    """The parameters and the plan that the three hybrids share."""
+
+    objective_counts = (2, 3)
+    ends_by_itself = True
+
+    population: int = Field(30, ge=2, le=100_000)
+    """The random solutions from which the first reference set is chosen."""
+    elite: int = Field(3, ge=1, le=200)
+    """The non-dominated members of the reference set."""
+    diverse: int = Field(3, ge=1, le=200)
+    """The members of the reference set that are chosen for their distance to the others."""
+    generations: int = Field(10, ge=1)
+    """The generations. Under a budget there are at least as many, until it is spent."""
+
+    def scatter(self, run: Run, improvement: Callable[[Indices, Budget], Task], moves: int) -> Plan:
+        """`improvement` makes a child's task, which takes about `moves` without a budget."""
+        pool = self._random_population(run)
+        front, half = pool.non_dominated(), run.instance.operation_count // 2
+        for left in range(self._generations(run, moves), 0, -1):
+            reference = pool.take(reference_set(pool.values, self.elite, self.diverse))
+            couples = map(run.rng.permutation, combinations(reference.orders, 2))
+            children = [spliced(first, second, half) for first, second in couples]
+            children = children or list(reference.orders)
+            budgets = run.split(len(children), 1 / left)
+            results = yield [improvement(*pair) for pair in zip(children, budgets, strict=True)]
+            found = [result.value for result in results]
+            front = merged([front, *found])
+            pool = Front.joined([front, reference, *found])
+            run.counters["generations"] += 1
+            if run.progress >= 1:
+                break
+        return front.starts(run.instance)
+
+    def _generations(self, run: Run, moves: int) -> int:
+        budget, size = run.budget, self.elite + self.diverse
+        if not budget:
+            return self.generations
+        affordable = budget.moves(
+            _SECONDS_AN_OPERATION * (run.instance.operation_count + 100), run.slots
+        )
+        return max(self.generations, int(affordable / (moves * math.comb(size, 2))))
+
+    def _random_population(self, run: Run) -> Front:
+        shop = shop_of(run.instance)
+        orders = np.array([random_order(shop, run.rng) for _ in range(self.population)])
+        values = np.array([decode(shop, order)[1] for order in orders])
+        return Front(values * active_in(run.objectives), orders)
+
+
+def reference_set(values: Floats, elite: int, diverse: int) -> Sequence[int]:
+    """The rows of the best by non-dominated rank and then sum, and of those farthest from them."""
+    import moocore
+
+    distinct = np.sort(np.unique(values, axis=0, return_index=True)[1])
+    points = values[distinct]
+    chosen = np.lexsort((points.sum(axis=1), moocore.pareto_rank(points)))[:elite].tolist()
+    return distinct[spread_out(points, chosen, elite + diverse)].tolist()
+
+
+class ScatterLocalSearch(ScatterSearch):
+    """Scatter Search, improved by dominance local search."""
+
+    descent: int = Field(100, ge=1, le=10**6)
+    """The moves of a child's local search, for each operation of the instance."""
+
+    def plan(self, run: Run) -> Plan:
+        cooling = Cooling.constant(0.0, self.descent * run.instance.operation_count)
+        return self.scatter(
+            run, lambda child, budget: Task(anneal_task, (cooling, child), budget), cooling.moves
+        )
+
+
+class ScatterCmosa(ScatterSearch, ChaoticSearch):
+    """Scatter Search, improved by CMOSA with reheats."""
+
+    generations: int = Field(4, ge=1)
+    """The generations. Under a budget there are at least as many, until it is spent."""
+    restarts: int = Field(1, ge=0, le=10**6)
+    """The most chaotic restarts, each with a reheat, of a child's chain."""
+    coverage: Probability = 0.8
+    """The last chain has -ln(1 - coverage) moves for each operation."""
+    reheat_level: Positive = 0.5
+    """The temperature of a child's start and of a reheat, in mean durations of an operation."""
+
+    def plan(self, run: Run) -> Plan:
+        tuned = yield from self.tune(run)
+        reheat = in_mean_durations(run.instance, self.reheat_level)
+        cooling, escapes = tuned.part(tuned.step_at(reheat)), self.escapes(run.instance, reheat)
+
+        def improvement(child: Indices, budget: Budget) -> Task:
+            return Task(anneal_task, (cooling, child, self.rule, escapes), budget)
+
+        return (yield from self.scatter(run, improvement, cooling.moves * (1 + self.restarts)))
+
+
+class ScatterCmota(ScatterCmosa, ThresholdSearch):
+    """Scatter Search, improved by CMOTA with reheats."""

@@ -1,0 +1,1 @@
+"""Writes and submits the SLURM batch script of a study."""

@@ -1,0 +1,130 @@
+"""Writes the batch script of a study. Whatever a user typed stays one word in it."""
+
+import math
+import re
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from jssp_mpi.errors import InputError
+from jssp_mpi.runtime.stopping import parse_walltime
+
+TITLE = "#!/bin/bash\n# Written by `jssp-mpi submit`, which overwrites it each time.\n"
+WARNING_SECONDS = 60
+# SLURM may send its warning a minute early, which would leave a shorter job no time to work.
+_SHORTEST_WARNED_SECONDS = 600
+
+FRESH_STEP = """\
+# MPICH names its shared memory after the job and step, and cannot start on what a killed
+# namesake left. So each restart takes a new step number.
+for ((n = 0; n < ${SLURM_RESTART_COUNT:-0}; n++)); do srun --nodes=1 --ntasks=1 true; done"""
+
+# Follows a launcher that was started in the background. The scripts in slurm/ end alike.
+REQUEUE = """\
+launcher=$! waiting=1 signalled=0
+trap 'waiting=1 signalled=1; kill -USR1 $launcher 2>/dev/null' USR1 TERM
+while ((waiting)); do waiting=0; wait $launcher; status=$?; done
+((signalled)) && status=75 # After passing a signal on, a launcher may report anything, even 0.
+
+# 75 means stopped early. A job that was cancelled is no longer RUNNING, and stays cancelled.
+case $status,$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T,%r) in
+    [01],*) ;;
+    75,RUNNING,* | 75, | *,TimeLimit)
+        ((${SLURM_RESTART_COUNT:-0} < max_requeues)) && scontrol requeue "$SLURM_JOB_ID" ||
+            echo "The study is unfinished and was not requeued: submit it again." >&2 ;;
+esac
+exit $status
+"""
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """What to ask SLURM for. None leaves the choice to the site. `extra` is more sbatch options."""
+
+    job_name: str
+    nodes: int | None = None
+    ntasks: int | None = None
+    ntasks_per_node: int | None = None
+    cpus_per_task: int | None = None
+    time: str | None = None
+    partition: str | None = None
+    account: str | None = None
+    extra: Sequence[str] = ()
+
+    def directives(self) -> list[str]:
+        options: list[tuple[str, str | None]] = [
+            (f"--{name.replace('_', '-')}=", str(value))
+            for name, value in vars(self).items()
+            if value is not None and name != "extra"
+        ]
+        options += [("--requeue", None), ("--open-mode=", "append")]
+        if self.time is None or limit_seconds(self.time) >= _SHORTEST_WARNED_SECONDS:
+            options.append(("--signal=", f"B:USR1@{WARNING_SECONDS}"))
+        options += map(_split_option, self.extra)
+        return [f"#SBATCH {name}{_quoted(name, value)}" for name, value in options]
+
+
+def batch_script(
+    allocation: Allocation,
+    launcher: Sequence[str],
+    command: Sequence[str],
+    folder: Path,
+    setup: Sequence[str],
+    max_requeues: int,
+) -> str:
+    """`setup` is lines of shell, which go in as they are."""
+    lines = [
+        *allocation.directives(),
+        "",
+        f"max_requeues={max_requeues}",
+        f"cd {shlex.quote(str(folder))} || exit 2",
+        *setup,
+        "",
+        # Since SLURM 22.05, srun does not take this from the job.
+        "[[ -n $SLURM_CPUS_PER_TASK ]] && export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK",
+        *([FRESH_STEP] if "srun" in launcher else []),
+        f"{shlex.join([*launcher, *command])} &",
+        REQUEUE,
+    ]
+    return TITLE + "\n".join(lines)
+
+
+def limit_seconds(time: str) -> float:
+    """A time limit in any of sbatch's forms. To SLURM, 0 means none."""
+    if re.fullmatch(r"UNLIMITED|INFINITE|0[0:-]*", time.upper()):
+        return math.inf
+    if not re.fullmatch(r"([0-9]{1,9}-)?[0-9]{1,9}(:[0-9]{1,9}){0,2}", time):
+        raise InputError(
+            f"--time {time!r} is not a SLURM time: write minutes (90), hours:minutes:seconds "
+            "(1:30:00) or days-hours (2-12)"
+        )
+    return parse_walltime(f"{time}m" if time.isdecimal() else time)
+
+
+def group_options(words: Sequence[str]) -> list[str]:
+    """A command line's `--mem 4G --exclusive` as the options `--mem 4G` and `--exclusive`."""
+    options: list[str] = []
+    for word in words:
+        if options and not word.startswith("-") and _split_option(options[-1])[1] is None:
+            options[-1] += f" {word}"
+        else:
+            options.append(word)
+    return options
+
+
+def _split_option(option: str) -> tuple[str, str | None]:
+    if long := re.fullmatch(r"(--[a-zA-Z][a-zA-Z0-9-]*)(?:[= ](.*))?", option, re.DOTALL):
+        return (long[1], None) if long[2] is None else (f"{long[1]}=", long[2])
+    if short := re.fullmatch(r"(-[a-zA-Z]) ?(.+)?", option, re.DOTALL):
+        return (short[1], None) if short[2] is None else (f"{short[1]} ", short[2])
+    raise InputError(f"{option!r} is not an sbatch option; write it like --mem=4G")
+
+
+def _quoted(name: str, value: str | None) -> str:
+    """For sbatch's own parser, which is not the shell's: a backslash escapes in any quotes."""
+    if value is None or re.fullmatch(r"[\w@%+=:,./-]+", value, re.ASCII):
+        return value or ""
+    if not value or not value.isprintable():
+        raise InputError(f"{name.rstrip('= ')} must be one line of text, not {value!r}")
+    return '"' + re.sub(r'(["\\])', r"\\\1", value) + '"'

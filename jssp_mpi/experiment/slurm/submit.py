@@ -1,0 +1,51 @@
+"""Hands a batch script to SLURM."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from jssp_mpi.errors import InputError
+from jssp_mpi.experiment.slurm.script import TITLE
+
+# Without --wait, srun lets the others wait for a dead rank for ever. --kill-on-bad-exit would also
+# act on rank 0's status 75, and could hide it behind that of a rank it killed.
+_SRUN = ("srun", "--wait=10")
+_ASK_LIBRARY = (
+    "import mpi4py; mpi4py.rc.initialize = False; "
+    "from mpi4py import MPI; print(MPI.Get_library_version())"
+)
+
+
+def default_launcher() -> list[str]:
+    """srun, with the start-up protocol of the MPI library that this Python loads."""
+    # In a process of its own, since a site's library may abort on a login node.
+    asked = subprocess.run(
+        [sys.executable, "-c", _ASK_LIBRARY], capture_output=True, text=True, errors="replace"
+    )
+    if "Open MPI" in asked.stdout:
+        return [*_SRUN, "--mpi=pmix"]
+    if asked.returncode != 0 or "CRAY" in asked.stdout:
+        return [*_SRUN]
+    return [*_SRUN, "--mpi=pmi2"]
+
+
+def submit(script: str, path: Path) -> str:
+    """Save the script, submit it and return the job's id."""
+    if shutil.which("sbatch") is None:
+        raise InputError("sbatch is not installed here; --dry-run prints the script")
+    try:
+        if path.exists() and not (path.is_file() and path.read_bytes().startswith(TITLE.encode())):
+            raise InputError("submit did not write this file, so it is left alone; move it", path)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(os.fsencode(script))
+    except OSError as error:
+        raise InputError(f"cannot write the batch script: {error.strerror}", path) from error
+    done = subprocess.run(
+        ["sbatch", "--parsable", path], capture_output=True, text=True, errors="replace"
+    )
+    if done.returncode != 0:
+        raise InputError(f"SLURM refused the job:\n{done.stderr.strip()}", path)
+    sys.stderr.write(done.stderr)
+    return done.stdout.strip().rpartition("\n")[2].partition(";")[0]

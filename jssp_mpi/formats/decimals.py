@@ -1,0 +1,112 @@
+"""Numbers as people write them, read exactly."""
+
+import re
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from functools import lru_cache
+
+from jssp_mpi.errors import InputError
+from jssp_mpi.formats.text import quoted
+from jssp_mpi.problem.instance import MAX_TICKS
+
+Number = int | Decimal
+
+_PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
+_SPACERS = " \xa0\u202f\u2009'\u2019"
+_GROUPED = {
+    mark: re.compile(
+        rf"[+-]?[1-9][0-9]{{0,2}}([{other}{_SPACERS}][0-9]{{3}})+(\{mark}[0-9]*)?", re.ASCII
+    )
+    for mark, other in (".,", ",.")
+}
+# The minus sign, and the full-width forms of East Asian keyboards.
+_TO_ASCII = {0x2212: "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}
+_MAX_DIGITS = 60
+
+
+@lru_cache(maxsize=2**14)
+def parse_number(text: str, mark: str = ".") -> Number | None:
+    """The exact value with `mark` as the decimal mark, or None. Thousands may be grouped."""
+    if len(text) > _MAX_DIGITS:
+        return None
+    if text.isascii() and text.isdigit():
+        return int(text)
+    other = "," if mark == "." else "."
+    text = text.translate(_TO_ASCII)
+    if _GROUPED[mark].fullmatch(text):
+        text = re.sub(f"[{other}{_SPACERS}]", "", text)
+    if other in text or not _PLAIN.fullmatch(text := text.replace(mark, ".")):
+        return None
+    value = Decimal(text)
+    return int(value) if value == value.to_integral_value() else value
+
+
+def find_decimal_mark(cells: Iterable[tuple[str, int]], usual: str | None) -> str:
+    """The decimal mark of a file, from its (text, line) cells.
+
+    `1,250` is read by the file's other numbers, or else as a decimal if the comma is the `usual`
+    mark in this kind of file.
+    """
+    doubtful = None
+    for text, line in cells:
+        if "." in text or "," in text:
+            marks = [mark for mark in ".," if parse_number(text, mark) is not None]
+            if len(marks) == 1:
+                return marks[0]
+            if marks and not (usual and usual in text):
+                doubtful = doubtful or (text, line)
+    if doubtful:
+        text, line = doubtful
+        raise InputError(
+            f"{text} has two readings, {parse_number(text, '.')} and {parse_number(text, ',')}; "
+            "set format to decimal-point for the first, or decimal-comma for the second",
+            line=line,
+        )
+    return usual or "."
+
+
+def is_number(text: str) -> bool:
+    return parse_number(text, ".") is not None or parse_number(text, ",") is not None
+
+
+def read_number(text: str, mark: str, what: str, line: int | None) -> Number:
+    value = parse_number(text, mark)
+    if value is not None:
+        return value
+    cause = f"the {what} {quoted(text)} is not a number"
+    if not text:
+        cause = f"the {what} is missing"
+    elif is_number(text):
+        cause = f"the {what} {text} does not have this file's decimal mark, {mark!r}"
+    elif text.isdigit():
+        cause = f"times would overflow: the {what} has {len(text)} digits"
+    elif re.match(r"\d+[-/.:]\d+[-/.:]\d|\d+:\d\d", text):
+        cause += " but a date or time; give every time as a number, all in one unit"
+    raise InputError(cause, line=line)
+
+
+def to_ticks(
+    durations: Sequence[Number], lines: Sequence[int], job_count: int
+) -> tuple[list[int], int]:
+    """Whole ticks, and the least power of ten that makes them whole."""
+    ratios = {duration: duration.as_integer_ratio() for duration in dict.fromkeys(durations)}
+    scale, finest = 1, durations[0]
+    for duration, (numerator, denominator) in ratios.items():
+        if numerator < 0:
+            line = lines[durations.index(duration)]
+            raise InputError(f"the duration {duration} is negative", line=line)
+        while scale % denominator:
+            scale, finest = scale * 10, duration
+    tick_of = {duration: top * scale // bottom for duration, (top, bottom) in ratios.items()}
+    ticks = [tick_of[duration] for duration in durations]
+    if max(sum(ticks) * job_count, scale) <= MAX_TICKS:
+        return ticks, scale
+    if sum(ticks) // scale * job_count > MAX_TICKS:
+        culprit, cure = ticks.index(max(ticks)), "use a coarser unit"
+    else:
+        culprit, cure = durations.index(finest), "round it to fewer decimals"
+    raise InputError(
+        f"times would overflow with the duration {Decimal(durations[culprit]):.20g}: the total "
+        f"work times the number of jobs has a limit of 2^53 ticks; {cure}",
+        line=lines[culprit],
+    )

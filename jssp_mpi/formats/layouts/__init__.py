@@ -1,0 +1,1 @@
+"""Readers of the layouts that the literature's benchmark files use."""

@@ -1,0 +1,129 @@
+"""From what a user writes (a name, a pattern, a file or a pick from one) to instances."""
+
+import glob
+import logging
+import os
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from jssp_mpi.errors import InputError, did_you_mean
+from jssp_mpi.formats import catalogue
+from jssp_mpi.formats.detect import read_instances
+from jssp_mpi.formats.setting import parse_format
+from jssp_mpi.formats.text import natural_order, quoted, similar_file
+from jssp_mpi.problem.instance import Instance
+
+Source = str | os.PathLike[str]
+
+
+def load_instance(
+    source: Source,
+    *,
+    format: str | None = None,
+    name: str | None = None,
+    due_date_factor: float | None = None,
+) -> Instance:
+    """Load a built-in instance by name, or a file in any known format.
+
+    `file:la01` or `file:3` picks from a collection. `name` does so too, and renames an instance
+    that needs no picking. `format` settles a file that has two valid readings.
+    """
+    instances = load_instances(source, format=format, name=name, due_date_factor=due_date_factor)
+    if len(instances) > 1:
+        example = instances[0].name if is_pattern(source) else f"{source}:{instances[0].name}"
+        raise InputError(
+            f"{source} holds {len(instances)} instances ({_listed(instances)}); "
+            f"pick one, as in {example}"
+        )
+    return instances[0]
+
+
+def load_instances(
+    source: Source,
+    *,
+    folder: Path = Path(),
+    format: str | None = None,
+    name: str | None = None,
+    due_date_factor: float | None = None,
+) -> list[Instance]:
+    """All that `source` stands for, at least one. Files are relative to `folder`."""
+    parse_format(format)
+    instances = _find(os.fspath(source), folder, format)
+    if name is not None:
+        instances = (
+            _pick(instances, name, source)
+            if len(instances) > 1
+            else [replace(instances[0], name=name)]
+        )
+    if due_date_factor is not None:
+        instances = [replace(each, due_date_factor=float(due_date_factor)) for each in instances]
+    return instances
+
+
+def is_pattern(source: Source) -> bool:
+    return any(sign in os.fspath(source) for sign in "*?[")
+
+
+def _find(source: str, folder: Path, format: str | None) -> list[Instance]:
+    path = _locate(source, folder)
+    if _is_file(path):
+        instances = read_instances(path, format)
+        name = catalogue.canonical_name(source)
+        if name and instances[0].digest != catalogue.built_in(name).digest:
+            logging.getLogger("jssp_mpi").warning(
+                "%s: using this file, which differs from the built-in instance", path
+            )
+        return instances
+    if names := catalogue.matching_names(source):
+        return [catalogue.built_in(name) for name in names]
+    file, _, wanted = source.rpartition(":")
+    if file and _is_file(collection := _locate(file, folder)):
+        return _pick(read_instances(collection, format), wanted.strip(), collection)
+    if is_pattern(source):
+        found = glob.glob(os.path.expanduser(source), root_dir=folder, recursive=True)
+        # Excel keeps a file ~$name.xlsx beside one that is open.
+        paths = [folder / match for match in sorted(found, key=natural_order) if "~$" not in match]
+        instances = [one for p in paths if _is_file(p) for one in read_instances(p, format)]
+        if not instances:
+            raise InputError(f"the pattern {quoted(source)} matches no built-in instance or file")
+        return instances
+    if source and os.path.isdir(path):
+        raise InputError(f"{quoted(source)} is a folder; for its files write {Path(source) / '*'}")
+    hint = similar_file(_locate(file or source, folder))
+    if source.isalnum():
+        hint = did_you_mean(source, catalogue.entries()) or hint
+        raise InputError(f"no built-in instance or file is called {quoted(source)}{hint}")
+    raise InputError(f"no such file: {path}{hint}")
+
+
+def _locate(source: str, folder: Path) -> Path:
+    path = folder / os.path.expanduser(source)
+    # A manifest written on Windows.
+    return path if os.path.exists(path) else folder / os.path.expanduser(source.replace("\\", "/"))
+
+
+def _is_file(path: Path) -> bool:
+    """True of a pipe too."""
+    return os.path.exists(path) and not os.path.isdir(path)
+
+
+def _pick(instances: list[Instance], wanted: str, source: Source) -> list[Instance]:
+    """By name, else by pattern or another spelling, else by place from 1."""
+    spellings = (wanted.lower(), catalogue.canonical_name(wanted) or wanted.lower())
+    picked = [each for each in instances if each.name == wanted] or [
+        each for each in instances if any(fnmatchcase(each.name.lower(), s) for s in spellings)
+    ]
+    picked = picked or [each for place, each in enumerate(instances, 1) if str(place) == wanted]
+    if not picked:
+        hint = did_you_mean(wanted, (each.name for each in instances))
+        raise InputError(
+            f"{source} has no instance {quoted(wanted)}{hint}; it holds {len(instances)}: "
+            + _listed(instances)
+        )
+    return picked
+
+
+def _listed(instances: list[Instance]) -> str:
+    names = [each.name for each in instances]
+    return ", ".join(names if len(names) <= 6 else [*names[:4], "...", names[-1]])

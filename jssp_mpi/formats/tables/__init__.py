@@ -1,0 +1,1 @@
+"""Readers of a planner's tables, in CSV files and xlsx workbooks."""

@@ -1,0 +1,129 @@
+"""The one place where a user's file is read and decoded."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from jssp_mpi.errors import InputError, did_you_mean
+from jssp_mpi.formats.limits import MAX_LINES, check_limit
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|(?:[\xc2-\xef][\x80-\xbf]{1,2}){3}")
+_NOT_TEXT = {
+    b"\x1f\x8b": "it is compressed with gzip; unpack it first",
+    b"\xd0\xcf\x11\xe0": "it is an old or password-protected workbook; save it as xlsx or CSV",
+    b"\x89HDF": "it is an HDF5 file, such as a results file",
+    b"%PDF": "it is a PDF",
+    b"{\\rtf": "it is rich text; save it as plain text",
+    b"PK\x03\x04": "it is a workbook or a zip archive",
+}
+
+
+@contextmanager
+def errors_in(file: Path | str, line: int | None = None) -> Iterator[None]:
+    """Name the file, and perhaps the line, in any `InputError` that names none."""
+    try:
+        yield
+    except InputError as error:
+        if error.file is not None:
+            raise
+        raise InputError(error.cause, file, error.line or line) from None
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        with path.open("rb") as stream:
+            # A pipe has no size to look at, so the read is bounded too.
+            data = b"" if (size := path.stat().st_size) > limit else stream.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError(f"no such file{similar_file(path)}", path) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"cannot read it: {reason}", path) from None
+    if max(size, len(data)) > limit:
+        raise InputError(f"the file is larger than the limit of {limit // 2**20} MiB", path)
+    return data
+
+
+def similar_file(path: Path) -> str:
+    """A suggestion from the files beside one that is missing."""
+    try:
+        return did_you_mean(path.name, (other.name for other in path.parent.iterdir()))
+    except (OSError, ValueError):
+        return ""
+
+
+def decode(data: bytes) -> str:
+    """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
+    for magic, reason in _NOT_TEXT.items():
+        if data.startswith(magic):
+            raise InputError(f"not a text file: {reason}")
+    encoding = _wide_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"the {encoding.upper()} text is damaged or cut short") from None
+        text = _decode_legacy(data, error)
+    # Joined files hold byte-order marks in the middle, and DOS ended a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.startswith("```"):  # Pasted from Markdown.
+        text = re.sub(r"(?m)^```\w*$", "", text)
+    if (null := text.find("\0")) >= 0:
+        raise InputError("not a text file: it holds a null byte", line=line_at(text, null))
+    check_limit(text.count("\n"), MAX_LINES, "lines")
+    return text
+
+
+def line_at(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
+
+
+def quoted(value: object) -> str:
+    """A user's value, short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """A sort key that puts M2 before M10."""
+    parts = re.split(r"([0-9]+)", name.casefold())
+    key = [
+        (len(part.lstrip("0")), part.lstrip("0")) if index % 2 else (0, part)
+        for index, part in enumerate(parts)
+    ]
+    return [*key, (-1, name)]
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
+    return None
+
+
+def _decode_legacy(data: bytes, error: UnicodeDecodeError) -> str:
+    # In UTF-8 text with a stray byte, Windows-1252 would give one name two spellings.
+    before = data[: error.start].removeprefix(codecs.BOM_UTF8)
+    if before.isascii() and not _UTF8_LETTER.search(data):
+        try:
+            return data.removeprefix(codecs.BOM_UTF8).decode("cp1252")
+        except UnicodeDecodeError as legacy_error:
+            error = legacy_error
+    line = data.count(b"\n", 0, error.start) + 1
+    raise InputError("the text is neither UTF-8 nor Windows-1252; save it as UTF-8", line=line)

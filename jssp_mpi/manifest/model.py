@@ -1,0 +1,191 @@
+"""The keys of a manifest and their types. The JSON Schema is made from these."""
+
+import re
+import typing
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationError,
+    field_validator,
+)
+
+from jssp_mpi.errors import InputError, did_you_mean
+from jssp_mpi.formats.text import quoted
+from jssp_mpi.manifest.yaml_nodes import Node, Place
+from jssp_mpi.problem.instance import DEFAULT_DUE_DATE_FACTOR
+
+MAX_THREADS = 4096
+
+Model = TypeVar("Model", bound=BaseModel)
+Item = TypeVar("Item")
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+Numeric = BeforeValidator(_not_boolean)
+Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+Name = Annotated[Text, StringConstraints(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
+Factor = Annotated[float, Field(ge=0, le=1e6), Numeric]
+Seed = Annotated[int, Field(ge=0, lt=2**63), Numeric]
+# A single value stands for a list of one.
+Several = Annotated[list[Item], Field(min_length=1), BeforeValidator(_as_list)]
+
+
+class _Keys(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class BudgetKeys(_Keys):
+    """Limits on each run. The first one reached ends it."""
+
+    evaluations: Annotated[int, Field(ge=1, le=10**18), Numeric] | None = None
+    """Moves whose outcome was decided. Gives the same results on any machine."""
+    cpu_seconds: Annotated[float, Field(gt=0, le=1e9), Numeric] | None = None
+    """Search time, summed over the run's tasks."""
+
+    @field_validator("*")
+    @classmethod
+    def _not_left_blank(cls, limit: float | None) -> float:
+        if limit is None:
+            raise ValueError("has no value")
+        return limit
+
+
+class InstanceKeys(_Keys):
+    """An instance with settings of its own."""
+
+    file: Text
+    """A file relative to the manifest, a built-in name, or a pattern of either."""
+    name: Name | None = None
+    """Picks from a collection, or renames a lone instance."""
+    format: Text | None = None
+    """Settles a file that has two valid readings."""
+    due_date_factor: Factor | None = None
+    """Replaces the manifest's factor for this instance."""
+
+
+class AlgorithmKeys(_Keys):
+    """An algorithm with its parameters. A list of values is a sweep."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: Text
+    """A name from `jssp-mpi algorithms`, or `my_file.py:MyAlgorithm`."""
+    label: Name | None = None
+    """What results call it. By default its name."""
+    objectives: Several[Text] | None = None
+    """Replace the manifest's objectives for this algorithm."""
+    budget: BudgetKeys | None = None
+    """Replaces the manifest's budget for this algorithm; {} is no budget."""
+
+
+def _entry(key: str) -> BeforeValidator:
+    return BeforeValidator(lambda value: {key: value} if isinstance(value, str) else value)
+
+
+class ManifestKeys(_Keys):
+    """A study: a run for each instance, algorithm and seed."""
+
+    output: Text | None = None
+    """The results file, relative to the working folder. By default <manifest name>.h5."""
+    instances: Several[Annotated[InstanceKeys, _entry("file")]]
+    """Built-in names, patterns, and files relative to the manifest."""
+    format: Text | None = None
+    """Settles instance files that have two valid readings."""
+    objectives: Several[Text] | None = None
+    """By default makespan for a single-objective algorithm, and all three for the others."""
+    due_date_factor: Factor = DEFAULT_DUE_DATE_FACTOR
+    """A job with no due date of its own is due at this times its total work."""
+    seeds: Annotated[int, Field(ge=1), Numeric] | Annotated[list[Seed], Field(min_length=1)] = 1
+    """N for the seeds 1 to N, or a list."""
+    threads: (
+        Annotated[int, Field(ge=1, le=MAX_THREADS), Numeric]
+        | Annotated[Literal["auto"], BeforeValidator(lambda word: str(word).lower())]
+    ) = "auto"
+    """Threads of each rank. auto shares a node's CPUs among its ranks."""
+    budget: BudgetKeys | None = None
+    """Limits on each run."""
+    algorithms: Several[Annotated[AlgorithmKeys, _entry("name")]]
+    """Names, or mappings with a name and parameters."""
+
+
+def validated(model: type[Model], values: Any, node: Node, also: tuple[str, ...] = ()) -> Model:
+    """The model, or its most telling error with the line under `node`. `also` are other keys."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as invalid:
+        # A misspelt key explains a missing one, and a list's faulty item that it is no number.
+        error = min(
+            invalid.errors(),
+            key=lambda e: (e["type"] != "extra_forbidden", isinstance(e["input"], list)),
+        )
+    place = _place(error["loc"], values)
+    raise InputError(_describe(error, place, model, also), line=node.line_of(place))
+
+
+def _place(location: Place, values: Any) -> Place:
+    """The steps of an error's location that the user wrote; the others name types."""
+    place = []
+    for step in location:
+        children = dict(enumerate(values)) if isinstance(values, list) else values
+        if isinstance(children, dict) and step in children:
+            place.append(step)
+            values = children[step]
+    return tuple(place)
+
+
+def _describe(
+    error: Mapping[str, Any], place: Place, model: type[BaseModel], also: tuple[str, ...]
+) -> str:
+    keys = [step for step in place if isinstance(step, str)]
+    kind, value = error["type"], error["input"]
+    if kind == "extra_forbidden":
+        for key in keys[:-1]:
+            model, also = _model_in(model.model_fields[key].annotation) or model, ()
+        known = [*model.model_fields, *also]
+        hint = did_you_mean(keys[-1], known) or f" (known: {', '.join(known)})"
+        return f"unknown key {quoted(keys[-1])}{hint}"
+    if kind == "missing":
+        key = error["loc"][-1]
+        hint = did_you_mean(key, value).replace("did you mean", "is it misspelt as")
+        if key == "name" and len(value) == 1 and not hint:
+            hint = f"; write {{name: {next(iter(value))}, ...}}"
+        return f"the key {key!r} is missing{hint}"
+    subject = keys[-1] if keys else "the parameters"
+    if value is None:
+        return f"{subject} has no value"
+    wanted = {
+        "model_type": "should be a mapping of keys to values",
+        "too_short": "should not be empty",
+        "string_pattern_mismatch": "should be one line of text",
+    }.get(kind) or error["msg"].removeprefix("Input ").removeprefix("Value error, ").split(", un")[
+        0
+    ]
+    if not keys:
+        return wanted
+    if kind.endswith("_parsing") and re.fullmatch(r"\d+(,\d+)+", str(value)):
+        wanted = "should have a decimal point and no commas, or be a [list]"
+    elif keys == ["threads"]:
+        wanted += " (or auto)"
+    joint = " " if wanted.startswith("should") else ": "
+    return f"{subject}{joint}{wanted}, but is {quoted(value)}"
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_in, typing.get_args(annotation))), None)

@@ -1,0 +1,1 @@
+"""Runs the tasks of many plans on the threads of all MPI ranks."""

@@ -1,0 +1,61 @@
+"""A rank's threads. Kernels release the GIL, so they run side by side."""
+
+import threading
+import time
+import traceback
+from queue import Queue, SimpleQueue
+from typing import Any
+
+import numpy as np
+
+from jssp_mpi.algorithms.driver import execute
+from jssp_mpi.errors import InputError
+from jssp_mpi.runtime.messages import Failure, Order, Reply
+from jssp_mpi.runtime.stopping import Stop
+
+_PATIENCE_SECONDS = 0.3
+
+
+def failure_of(error: BaseException) -> Failure:
+    text = "".join(traceback.format_exception(error))
+    return Failure(text, error if isinstance(error, InputError) else None)
+
+
+class Pool:
+    """Takes orders, and puts replies in `inbox`.
+
+    Unlike those of `concurrent.futures`, its threads are daemons: a user's task that ignores the
+    stop flag cannot keep the process alive.
+    """
+
+    def __init__(self, inbox: Queue[Any], stop: Stop) -> None:
+        self._inbox = inbox
+        self._flag = np.frombuffer(stop.flag, np.uint8)
+        self._orders: SimpleQueue[Order | None] = SimpleQueue()
+        self._threads: list[threading.Thread] = []
+
+    def start(self, threads: int) -> None:
+        for _ in range(threads):
+            self._threads.append(threading.Thread(target=self._work, daemon=True))
+            self._threads[-1].start()
+
+    def submit(self, order: Order) -> None:
+        self._orders.put(order)
+
+    def close(self) -> None:
+        for _ in self._threads:
+            self._orders.put(None)
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        for thread in self._threads:
+            thread.join(max(0.0, deadline - time.monotonic()))
+
+    def _work(self) -> None:
+        while (order := self._orders.get()) is not None:
+            ticket, task, instance, objectives, seed, wall_seconds_left = order
+            began = time.monotonic()
+            outcome: Any
+            try:
+                outcome = execute(task, instance, objectives, seed, self._flag, wall_seconds_left)
+            except BaseException as error:
+                outcome = failure_of(error)
+            self._inbox.put(Reply(ticket, outcome, time.monotonic() - began, bool(self._flag[0])))

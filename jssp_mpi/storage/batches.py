@@ -1,0 +1,128 @@
+"""The finished batches of unfinished runs, so that a long run resumes in the middle.
+
+They are pickles, so they live in a file of their own that only a resuming job opens.
+"""
+
+import json
+import pickle
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from jssp_mpi.storage.disk import BATCHES, beside
+from jssp_mpi.storage.frames import LogReader, LogWriter
+from jssp_mpi.storage.record import RunKey
+from jssp_mpi.storage.replacement import partial_name
+
+_BATCH = b"B"
+_SPARE_BYTES = 32 << 20
+
+
+class Batches:
+    """A batch is of use only to the `release` that wrote it, in a run with the same `fingerprint`.
+
+    That is None for a run which is not waiting to be done.
+    """
+
+    def __init__(
+        self, results: Path, release: str, fingerprint: Callable[[RunKey], str | None]
+    ) -> None:
+        self._results = results
+        self._path = beside(results, BATCHES)
+        self._release = release
+        self._fingerprint = fingerprint
+        self._log: LogWriter | None = None
+        self._offsets: dict[RunKey, list[int]] = {}
+        self._sizes: dict[RunKey, int] = {}
+        self._live_bytes = 0
+        if self._path.exists():
+            self._recover()
+
+    def add(self, key: RunKey, payload: Any) -> None:
+        body = pickle.dumps(payload, pickle.HIGHEST_PROTOCOL)
+        if self._log is not None and self._log.size > 2 * self._live_bytes + _SPARE_BYTES:
+            self._compact()
+        if self._log is None:
+            self._log = LogWriter(self._path, self._release)
+        head = self._head(key, len(self._offsets.get(key, ())))
+        offset = self._log.append(_BATCH, head, body)
+        self._index(key, offset, self._log.size)
+
+    def load(self, key: RunKey) -> list[Any]:
+        """The run's payloads in order, up to the first that cannot be read."""
+        payloads: list[Any] = []
+        if key not in self._offsets:
+            return payloads
+        with closing(LogReader(self._path)) as log:
+            for offset in self._offsets[key]:
+                frame = log.frame_at(offset)
+                try:
+                    payloads.append(pickle.loads((frame and log.body(frame)) or b""))
+                except Exception:  # The user's own classes may have changed in any way.
+                    break
+        del self._offsets[key][len(payloads) :]
+        return payloads
+
+    def forget(self, key: RunKey) -> None:
+        self._offsets.pop(key, None)
+        self._live_bytes -= self._sizes.pop(key, 0)
+
+    def close(self) -> None:
+        log, self._log = self._log, None
+        if log is not None:
+            log.close()
+
+    def remove_if_spent(self) -> None:
+        if not self._offsets:
+            self._path.unlink(missing_ok=True)
+
+    def void(self, key: RunKey) -> None:
+        """Forget a failed run's batches for good: they may be why it failed."""
+        if key in self._offsets and self._log is not None:
+            self._log.append(_BATCH, self._head(key, 0))
+        self.forget(key)
+
+    def _head(self, key: RunKey, number: int) -> bytes:
+        return json.dumps([*key, self._fingerprint(key), number]).encode()
+
+    def _index(self, key: RunKey, offset: int, end: int) -> None:
+        self._offsets.setdefault(key, []).append(offset)
+        self._sizes[key] = self._sizes.get(key, 0) + end - offset
+        self._live_bytes += end - offset
+
+    def _recover(self) -> None:
+        with closing(LogReader(self._path)) as log:
+            for frame in log.frames() if log.identity == self._release else ():
+                *parts, fingerprint, number = json.loads(frame.head)
+                key = RunKey(*parts)
+                follows = number <= len(self._offsets.get(key, ()))
+                if not follows or fingerprint is None or fingerprint != self._fingerprint(key):
+                    continue
+                del self._offsets.get(key, [])[number:]
+                if frame.body_size:
+                    self._index(key, frame.offset, frame.end)
+                else:
+                    self.forget(key)
+        self.remove_if_spent()
+        if self._offsets:
+            self._log = LogWriter(self._path, self._release, log.end)
+
+    def _compact(self) -> None:
+        """Copy the live batches to a new log. At least as much is dropped, so this is linear."""
+        partial = partial_name(self._results)
+        moved: dict[RunKey, list[int]] = {key: [] for key in self._offsets}
+        try:
+            with (
+                closing(LogReader(self._path)) as old,
+                closing(LogWriter(partial, self._release)) as new,
+            ):
+                for key, offsets in self._offsets.items():
+                    for frame in filter(None, map(old.frame_at, offsets)):
+                        moved[key].append(new.append(_BATCH, frame.head, old.body(frame) or b""))
+            partial.replace(self._path)
+        finally:
+            partial.unlink(missing_ok=True)
+        self._offsets = moved
+        self.close()
+        self._log = LogWriter(self._path, self._release, new.size)

@@ -1,0 +1,107 @@
+"""The runs that finished since the results file was last published, as frames of a log."""
+
+import json
+import struct
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jssp_mpi.problem.objectives import Objectives
+from jssp_mpi.storage.activity import Job
+from jssp_mpi.storage.frames import Frame, LogReader
+from jssp_mpi.storage.layout import RUN_COLUMNS, RUN_ROW, Details, Row, from_bytes, to_bytes
+from jssp_mpi.storage.record import RunRecord
+
+RUN, ENVIRONMENT, JOB = b"R", b"E", b"J"
+
+# A run's head: these numbers, its values, its trace, then its counters, ranks and error as lines.
+# Its body: the start times, `tick_bytes` bytes each.
+_NUMBERS = np.dtype([*RUN_COLUMNS.items(), ("tick_bytes", "u1")])
+_PACKED = struct.Struct("<iiq?qddqdiiiB")
+
+
+def encode_run(
+    record: RunRecord, instance: int, variant: int, environment: int
+) -> tuple[bytes, bytes]:
+    """The head and body of a run's frame."""
+    starts = np.asarray(record.start_ticks)
+    reach = max(int(starts.max()), -int(starts.min())) if starts.size else 0
+    tick_bytes = 2 if reach < 2**15 else 4 if reach < 2**31 else 8
+    numbers = _PACKED.pack(
+        instance,
+        variant,
+        record.key.seed,
+        record.error is not None,
+        record.evaluations,
+        record.cpu_seconds,
+        record.wall_seconds,
+        record.tuning_evaluations,
+        record.tuning_seconds,
+        environment,
+        len(record.values),
+        len(record.trace),
+        tick_bytes,
+    )
+    counters = json.dumps({name: int(count) for name, count in record.counters.items()})
+    ranks = [int(rank) for rank in record.ranks]
+    head = (
+        numbers,
+        np.asarray(record.values, "<f8").tobytes(),
+        np.asarray(record.trace, "<f8").tobytes(),
+        to_bytes(f"{counters}\n{ranks}\n{record.error or ''}"),
+    )
+    return b"".join(head), starts.astype(f"<i{tick_bytes}").tobytes()
+
+
+def encode_environment(number: int, text: str) -> bytes:
+    return f"{number} {text}".encode()
+
+
+def encode_job(number: int, job: Job) -> bytes:
+    return f"{number} {job.to_json()}".encode()
+
+
+class Journal:
+    """An index of a journal. Only `runs`, a few numbers each, is held in memory."""
+
+    def __init__(self, log: LogReader, thorough: bool = False) -> None:
+        self.log = log
+        numbers, offsets = bytearray(), []
+        notes: dict[bytes, dict[int, str]] = {ENVIRONMENT: {}, JOB: {}}
+        for frame in log.frames(thorough):
+            if frame.kind == RUN:
+                numbers += frame.head[: _PACKED.size]
+                offsets.append(frame.offset)
+            elif frame.kind in notes:
+                number, _, text = from_bytes(frame.head).partition(" ")
+                notes[frame.kind][int(number)] = text
+        self.environments, self.jobs = notes[ENVIRONMENT], notes[JOB]
+        table = np.frombuffer(numbers, _NUMBERS)
+        self.runs = np.zeros(len(table), RUN_ROW)
+        self.runs[list(RUN_COLUMNS)] = table[list(RUN_COLUMNS)]
+        self.runs["journal_offset"] = offsets
+        self.wide_instances = set(table["instance"][table["tick_bytes"] == 8].tolist())
+
+    def details(self, run: Row, objectives: Objectives) -> Details:
+        head, width = self._frame(run).head, len(objectives)
+        values = np.frombuffer(head, "<f8", run.solutions * width, _PACKED.size)
+        offset = _PACKED.size + values.nbytes
+        trace = np.frombuffer(head, "<f8", run.trace_points * (2 + width), offset)
+        counters, ranks, error = head[offset + trace.nbytes :].split(b"\n", 2)
+        return Details(
+            values.reshape(-1, width), trace.reshape(-1, 2 + width), counters, ranks, error
+        )
+
+    def start_ticks(self, run: Row) -> NDArray[np.integer]:
+        frame = self._frame(run)
+        body = self.log.body(frame)
+        if body is None:
+            raise OSError("a run in its journal fails its checksum; resuming redoes that run")
+        tick_bytes = frame.head[_PACKED.size - 1]
+        return np.frombuffer(body, f"<i{tick_bytes}").reshape(run.solutions, -1)
+
+    def _frame(self, run: Row) -> Frame:
+        frame = self.log.frame_at(run.journal_offset)
+        if frame is None:
+            raise OSError("its journal changed while it was being read")
+        return frame

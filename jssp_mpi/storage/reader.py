@@ -1,0 +1,142 @@
+"""Reads a results file together with its journal, while a job is writing it too."""
+
+import json
+import os
+from bisect import bisect_left
+from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from jssp_mpi.problem.instance import Instance
+from jssp_mpi.storage.activity import Job
+from jssp_mpi.storage.disk import JOURNAL, beside, real_path
+from jssp_mpi.storage.frames import open_log
+from jssp_mpi.storage.hdf5_reader import Published, reading
+from jssp_mpi.storage.journal import Journal
+from jssp_mpi.storage.layout import Row, RunTable, from_bytes, in_order, rows_of
+from jssp_mpi.storage.record import RunKey, RunRecord, Variant
+
+_parse_repeated = lru_cache(4096)(json.loads)
+
+
+class StoredResults:
+    """The runs stored at the moment of opening, in the manifest's order and then by seed.
+
+    `study` has every instance, variant and seed that the file was ever asked for; `planned` has
+    those of the latest manifest. `thorough` checks all of the journal's schedules on opening.
+    Nothing is written, locked or unpickled.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], thorough: bool = False) -> None:
+        self.path = Path(path)
+        self.journal: Journal | None = None
+        with reading(self.path), ExitStack() as opened:
+            # The journal first: if a publish comes between, the newer file holds all of its runs.
+            log = open_log(beside(real_path(path), JOURNAL))
+            if log is not None:
+                opened.callback(log.close)
+            self.published = Published(self.path)
+            opened.callback(self.published.close)
+            history = self.published.history
+            self.study, self.planned = history.everything, history.latest
+            runs = self.published.runs()
+            self.environments = self.published.notes("environments")
+            self.job_notes = self.published.notes("jobs")
+            if log is not None and log.identity == self.published.journal_id:
+                self.journal = Journal(log, thorough)
+                runs = np.concatenate([runs, self.journal.runs])
+                self.environments |= self.journal.environments
+                self.job_notes |= self.journal.jobs
+            self.table: RunTable = in_order(runs)
+            self._opened = opened.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def close(self) -> None:
+        self._opened.close()
+
+    @cached_property
+    def instances(self) -> dict[str, Instance]:
+        return {stored.instance.name: stored.instance for stored in self.study.instances}
+
+    @cached_property
+    def variants(self) -> dict[str, Variant]:
+        return {variant.label: variant for variant in self.study.variants}
+
+    @property
+    def jobs(self) -> list[Job]:
+        """The launches that worked on the study, oldest first."""
+        with reading(self.path):
+            return [Job.from_json(text) for _, text in sorted(self.job_notes.items())]
+
+    def keys(self, failed: bool = False) -> Iterator[RunKey]:
+        """The finished runs, or the failed ones."""
+        names, labels = list(self.instances), list(self.variants)
+        chosen = self.table["failed"] == failed
+        columns = (self.table[name][chosen].tolist() for name in ("instance", "variant", "seed"))
+        for instance, variant, seed in zip(*columns, strict=True):
+            yield RunKey(names[instance], labels[variant], seed)
+
+    def records(self, schedules: bool = True) -> Iterator[RunRecord]:
+        """Every run, failed ones too. Without `schedules`, `start_ticks` has no rows."""
+        with reading(self.path):
+            for run in rows_of(self.table):
+                yield self._record(run, schedules)
+
+    def record(self, key: RunKey, schedules: bool = True) -> RunRecord:
+        """One run, or a `KeyError`."""
+        name, label, seed = key
+        instances, variants = self._numbers
+        wanted = (instances.get(name, -1), variants.get(label, -1), seed)
+        place = bisect_left(self.table, wanted, key=_identity)
+        if place == len(self.table) or _identity(self.table[place]) != wanted:
+            raise KeyError(key)
+        with reading(self.path):
+            return self._record(Row._make(self.table[place].item()), schedules)
+
+    @cached_property
+    def _numbers(self) -> tuple[dict[str, int], dict[str, int]]:
+        return (
+            {name: number for number, name in enumerate(self.instances)},
+            {label: number for number, label in enumerate(self.variants)},
+        )
+
+    def _record(self, run: Row, schedules: bool) -> RunRecord:
+        instance = self.study.instances[run.instance].instance
+        variant = self.study.variants[run.variant]
+        source = self.journal if self.journal and run.journal_offset else self.published
+        details = source.details(run, variant.objectives)
+        if schedules and run.solutions:
+            start_ticks = source.start_ticks(run).astype(np.int64)
+        else:
+            start_ticks = np.empty((0, instance.operation_count), np.int64)
+        return RunRecord(
+            RunKey(instance.name, variant.label, run.seed),
+            details.values.copy(),
+            start_ticks,
+            details.trace.copy(),
+            run.evaluations,
+            run.cpu_seconds,
+            run.wall_seconds,
+            run.tuning_evaluations,
+            run.tuning_seconds,
+            dict(_parse_repeated(details.counters)),
+            tuple(_parse_repeated(details.ranks)),
+            dict(_parse_repeated(self.environments.get(run.environment, "{}"))),
+            from_bytes(details.error) if run.failed else None,
+        )
+
+
+def _identity(run: Any) -> tuple[int, int, int]:
+    return run.item()[:3]

@@ -1,0 +1,75 @@
+"""How far a study has come."""
+
+import os
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from jssp_mpi.storage.activity import Job
+from jssp_mpi.storage.disk import real_path
+from jssp_mpi.storage.layout import RunTable, rows_of
+from jssp_mpi.storage.lock import running_job
+from jssp_mpi.storage.reader import StoredResults
+from jssp_mpi.storage.record import RunKey
+
+SHOWN_FAILURES = 5
+
+
+class Progress(NamedTuple):
+    done: int
+    failed: int
+    left: int
+    cpu_seconds: float
+
+
+@dataclass(frozen=True)
+class Status:
+    """The counts are of the latest manifest's runs; `others` are those that it no longer lists.
+
+    `failures` holds the last line of the first few tracebacks.
+    """
+
+    total: Progress
+    by_label: dict[str, Progress]
+    others: int
+    failures: dict[RunKey, str]
+    jobs: list[Job]
+    running: str | None
+
+
+def read_status(path: str | os.PathLike[str]) -> Status:
+    running = running_job(real_path(path))
+    with StoredResults(path) as stored:
+        plan, runs = stored.planned, stored.table
+        runs = runs[
+            (runs["instance"] < len(plan.instances))
+            & (runs["variant"] < len(plan.variants))
+            & np.isin(runs["seed"], plan.seeds)
+        ]
+        labels = [variant.label for variant in plan.variants]
+        by_label = _progress(runs, len(labels), len(plan.instances) * len(plan.seeds))
+        failures = {}
+        for run in islice(rows_of(runs[runs["failed"] == 1]), SHOWN_FAILURES):
+            key = RunKey(plan.instances[run.instance].instance.name, labels[run.variant], run.seed)
+            failures[key] = (stored.record(key).error or "").strip().rpartition("\n")[2]
+        return Status(
+            Progress._make(sum(column) for column in zip(*by_label, strict=True)),
+            dict(zip(labels, by_label, strict=True)),
+            len(stored.table) - len(runs),
+            failures,
+            stored.jobs,
+            running,
+        )
+
+
+def _progress(runs: RunTable, variants: int, runs_each: int) -> list[Progress]:
+    stored, failed, seconds = (
+        np.bincount(runs["variant"], weights, variants).tolist()
+        for weights in (None, runs["failed"], runs["cpu_seconds"])
+    )
+    return [
+        Progress(stored[n] - int(failed[n]), int(failed[n]), runs_each - stored[n], seconds[n])
+        for n in range(variants)
+    ]

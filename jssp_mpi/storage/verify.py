@@ -1,0 +1,36 @@
+"""Checks a stored run again, from its start times alone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from jssp_mpi.errors import InputError
+from jssp_mpi.problem.objectives import OBJECTIVES
+from jssp_mpi.problem.validator import InvalidSchedule, validate
+from jssp_mpi.storage.reader import StoredResults
+from jssp_mpi.storage.record import RunKey
+
+
+def faults(stored: StoredResults, key: RunKey) -> Iterator[str]:
+    """What is wrong with a finished run: nothing, if it is a front of valid schedules."""
+    try:
+        record = stored.record(key)
+    except InputError as error:
+        yield error.cause
+        return
+    instance, objectives = stored.instances[key.instance], stored.variants[key.label].objectives
+    values = record.values
+    if len(values) == 0:
+        yield "it has no schedule"
+    for number, (claims, starts) in enumerate(zip(values, record.start_ticks, strict=True)):
+        try:
+            completions = validate(instance, starts.tolist())
+        except InvalidSchedule as error:
+            yield f"schedule {number}: {error}"
+            continue
+        for name, claim in zip(objectives, claims.tolist(), strict=True):
+            actual = instance.to_units(OBJECTIVES[name](instance, completions))
+            if claim != actual:
+                yield f"schedule {number}: {name} is stored as {claim}, but is {actual}"
+        if np.count_nonzero((values <= claims).all(axis=1)) > 1:
+            yield f"schedule {number}: another in its front dominates or equals it"

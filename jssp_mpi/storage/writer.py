@@ -1,0 +1,267 @@
+"""Stores runs as they finish, so that a kill at any moment loses none."""
+
+import json
+import logging
+import os
+import secrets
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack, closing, suppress
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from jssp_mpi.errors import InputError
+from jssp_mpi.storage import journal
+from jssp_mpi.storage.activity import Job, RankActivity
+from jssp_mpi.storage.batches import Batches
+from jssp_mpi.storage.disk import BATCHES, JOURNAL, StorageError, beside, explained, real_path
+from jssp_mpi.storage.frames import LogWriter, open_log
+from jssp_mpi.storage.hdf5_reader import NotResults, Published, reading
+from jssp_mpi.storage.hdf5_writer import fill
+from jssp_mpi.storage.lock import Lock
+from jssp_mpi.storage.reader import StoredResults
+from jssp_mpi.storage.record import RunKey, RunRecord, Study
+from jssp_mpi.storage.replacement import Replacement, remove_partials
+from jssp_mpi.storage.resume import Customised, extend, fingerprint, same_plan
+from jssp_mpi.storage.study import History
+
+# Beyond this size an unfinished study stays in its journal: a job that was told to stop has only
+# seconds, and copying the file after each of many jobs would take quadratic time.
+QUICK_PUBLISH_BYTES = 128 << 20
+_ACTIVITY_SECONDS_A_RANK = 0.05
+
+logger = logging.getLogger(__name__)
+
+
+def finished_runs(
+    path: str | os.PathLike[str], study: Study, customised: Customised | None = None
+) -> set[RunKey]:
+    """What a `ResultsWriter` would skip, or its refusal, without writing anything."""
+    stored = _open_existing(Path(path))
+    if stored is None:
+        return set()
+    with stored:
+        extend(stored, study, customised or {}, Path(path))
+        return set(stored.keys())
+
+
+class ResultsWriter:
+    """A context manager, for one thread. Entering takes the lock; leaving publishes.
+
+    `finished` holds the stored runs that did not fail, of earlier manifests too. `customised`
+    names each label's parameters that are not at their defaults: one that the file does not know
+    is a change, while a default that a later release added is not.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str], study: Study, customised: Customised | None = None
+    ) -> None:
+        self.path = Path(path)
+        self.finished: set[RunKey] = set()
+        self._file = real_path(path)
+        self._study = study
+        self._customised = customised or {}
+        self._instances = {each.instance.name: n for n, each in enumerate(study.instances)}
+        self._variants = {each.label: n for n, each in enumerate(study.variants)}
+        self._failed: set[RunKey] = set()
+        self._journal: LogWriter | None = None
+        self._began = datetime.now(UTC).isoformat(timespec="seconds")
+        self._unwritten_job: Job | None = None
+        self._next_activity = 0.0
+
+    def __enter__(self) -> Self:
+        with explained(self.path), ExitStack() as held:
+            # A rename would get round the protection that the user gave the file.
+            if _is_ours(self.path) and not os.access(self.path, os.W_OK):
+                raise StorageError("these results are read-only", self.path)
+            self._file.parent.mkdir(parents=True, exist_ok=True)
+            self._lock = Lock(self._file)
+            held.callback(self._lock.release)
+            self._take_over()
+            self._batches = Batches(self._file, version("jssp-mpi"), self._fingerprint)
+            self._held = held.pop_all()
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        try:
+            with explained(self.path), self._held:
+                self._close()
+        except StorageError:
+            if error is None:
+                raise
+
+    def add(self, record: RunRecord) -> None:
+        """Store a run, in place of its earlier failure. A run that is finished stays as it is."""
+        key = record.key
+        if key in self.finished:
+            return
+        instance, variant = self._instances[key.instance], self._variants[key.label]
+        self._check_shapes(record, instance, variant)
+        with explained(self.path):
+            environment = self._environment_number(record.environment)
+            self._append(journal.RUN, *journal.encode_run(record, instance, variant, environment))
+            if record.error is None:
+                self.finished.add(key)
+                self._batches.forget(key)
+            else:
+                self._failed.add(key)
+                self._batches.void(key)
+
+    def add_batch(self, key: RunKey, payload: Any) -> None:
+        """Keep the next batch of an unfinished run, until that run is added."""
+        with explained(self.path):
+            self._lock.confirm()
+            self._batches.add(key, payload)
+
+    def batches(self, key: RunKey) -> list[Any]:
+        with explained(self.path):
+            return self._batches.load(key)
+
+    def note_activity(self, wall_seconds: float, ranks: Sequence[RankActivity]) -> None:
+        """This job's totals so far, in order of rank. Only some calls reach the disk."""
+        job = Job(self._began, os.environ.get("SLURM_JOB_ID"), wall_seconds, list(ranks))
+        self._unwritten_job = job
+        if time.monotonic() >= self._next_activity:
+            with explained(self.path):
+                self._write_activity()
+
+    def _fingerprint(self, key: RunKey) -> str | None:
+        instance, variant = self._instances.get(key.instance), self._variants.get(key.label)
+        if instance is None or variant is None or key in self.finished:
+            return None
+        return fingerprint(self._study.instances[instance].instance, self._study.variants[variant])
+
+    def _take_over(self) -> None:
+        """Check the manifest against the file, and bring the file's study up to date."""
+        stored = _open_existing(self.path, thorough=True)
+        with stored if stored is not None else ExitStack():
+            self._history = extend(stored, self._study, self._customised, self.path)
+            remove_partials(self._file)
+            self._clear_strays(stored)
+            self._journal_id = None if stored is None else stored.published.journal_id
+            self._journal_end: int | None = None
+            if stored is not None and stored.journal is not None:
+                self._journal_end = stored.journal.log.end
+            if stored is not None:
+                self.finished.update(stored.keys())
+            environments = {} if stored is None else stored.environments
+            self._environments = {text: number for number, text in environments.items()}
+            used = [] if stored is None else [int(stored.table["environment"].max(initial=-1))]
+            self._next_environment = max([*environments, *used], default=-1) + 1
+            if stored is None or not same_plan(stored.planned, self._history.latest):
+                self._publish(self._history, stored)
+            self._job_number = 0 if stored is None else max(stored.job_notes, default=-1) + 1
+
+    def _clear_strays(self, stored: StoredResults | None) -> None:
+        """Remove the logs that are spent, and set aside those that are not this file's."""
+        published = None if stored is None else stored.published
+        for suffix in (JOURNAL, BATCHES):
+            path = beside(self._file, suffix)
+            log = open_log(path)
+            if log is None:
+                continue
+            log.close()
+            if suffix == BATCHES and log.identity is not None:
+                current, spent = published is not None, True
+            else:
+                current = published is not None and log.identity == published.journal_id
+                spent = published is not None and log.identity == published.merged_journal_id
+            if current:
+                continue
+            if spent or log.unborn:
+                path.unlink()
+            else:
+                aside = path.rename(beside(path, f"{secrets.token_hex(4)}.old"))
+                logger.warning("%s belongs to other results; it is kept as %s", path, aside.name)
+
+    def _publish(self, history: History, stored: StoredResults | None) -> None:
+        with Replacement(self._file) as new:
+            fill(new.file, history, stored, new.check)
+            journal_id = str(new.file.attrs["journal_id"])
+            new.finish()
+            self._lock.confirm(now=True)
+            new.install(self._file)
+        beside(self._file, JOURNAL).unlink(missing_ok=True)
+        self._journal_id, self._journal_end = journal_id, None
+
+    def _append(self, kind: bytes, head: bytes, body: bytes = b"") -> None:
+        self._lock.confirm()
+        if self._journal is None:
+            path = beside(self._file, JOURNAL)
+            self._journal = LogWriter(path, str(self._journal_id), self._journal_end)
+        self._journal.append(kind, head, body)
+
+    def _environment_number(self, environment: dict[str, str]) -> int:
+        text = json.dumps(environment)
+        if text not in self._environments:
+            number = self._next_environment
+            self._append(journal.ENVIRONMENT, journal.encode_environment(number, text))
+            self._environments[text] = number
+            self._next_environment += 1
+        return self._environments[text]
+
+    def _write_activity(self) -> None:
+        job, self._unwritten_job = self._unwritten_job, None
+        if job is not None and any(rank.tasks or rank.busy_seconds for rank in job.ranks):
+            self._append(journal.JOB, journal.encode_job(self._job_number, job))
+            pause = max(1.0, len(job.ranks) * _ACTIVITY_SECONDS_A_RANK)
+            self._next_activity = time.monotonic() + pause
+
+    def _check_shapes(self, record: RunRecord, instance: int, variant: int) -> None:
+        objectives = len(self._study.variants[variant].objectives)
+        operations = self._study.instances[instance].instance.operation_count
+        for array, shape in (
+            (record.values, (len(record.values), objectives)),
+            (record.start_ticks, (len(record.values), operations)),
+            (record.trace, (len(record.trace), 2 + objectives)),
+        ):
+            if (shape[0] or len(array)) and np.shape(array) != shape:
+                raise ValueError(f"{record.key}: an array of shape {np.shape(array)}, not {shape}")
+
+    def _close(self) -> None:
+        self._lock.announce_closing()
+        with ExitStack() as logs:
+            logs.callback(self._batches.close)
+            with suppress(OSError, StorageError):
+                self._write_activity()
+            if self._journal is not None:
+                logs.callback(self._journal.close)
+        self._lock.confirm(now=True)
+        self._batches.remove_if_spent()
+        if self._journal is None and self._journal_end is None:
+            return
+        with StoredResults(self.path) as stored:
+            if stored.published.journal_id != self._journal_id or stored.journal is None:
+                raise StorageError("it or its journal was replaced while the job ran", self.path)
+            size = self._file.stat().st_size + stored.journal.log.size
+            if size <= QUICK_PUBLISH_BYTES or self._is_complete():
+                self._publish(self._history, stored)
+
+    def _is_complete(self) -> bool:
+        study = self._study
+        return all(
+            (name, label, seed) in self.finished or (name, label, seed) in self._failed
+            for name in self._instances
+            for label in self._variants
+            for seed in study.seeds
+        )
+
+
+def _is_ours(path: Path) -> bool:
+    """False if there is nothing there yet. Raises if there is something else."""
+    if not path.exists() or (path.is_file() and path.stat().st_size == 0):
+        return False
+    try:
+        with reading(path), closing(Published(path)):
+            return True
+    except NotResults as error:
+        cause = f"{error.cause}, so it is left alone; choose another output with -o"
+        raise InputError(cause, path) from None
+
+
+def _open_existing(path: Path, thorough: bool = False) -> StoredResults | None:
+    return StoredResults(path, thorough) if _is_ours(path) else None

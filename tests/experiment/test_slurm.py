@@ -1,0 +1,241 @@
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from stores import stored_runs
+
+from jssp_mpi.errors import InputError
+from jssp_mpi.experiment.slurm.script import (
+    REQUEUE,
+    Allocation,
+    batch_script,
+    group_options,
+    limit_seconds,
+)
+from jssp_mpi.storage.status import read_status
+
+SCRIPTS = Path(__file__).parents[2] / "slurm"
+AWKWARD = "a b'c\"d\\e #f $(touch x) `touch x`;%j"
+# In a job that has not been requeued, later runs wait: an interruption always finds work left.
+ALGORITHM = """
+import os, time
+from jssp_mpi.algorithms.base import Algorithm, Task, TaskResult
+import numpy as np
+
+def in_turn(context):
+    if "SLURM_JOB_ID" in os.environ and "SLURM_RESTART_COUNT" not in os.environ:
+        while os.path.exists("started") and not context.stop[0]:
+            time.sleep(0.02)
+        open("started", "w").close()
+    durations = context.instance.durations
+    return TaskResult(np.cumsum(durations) - durations + context.seed % 7, evaluations=1)
+
+class InTurn(Algorithm):
+    def warm_up(self, objectives):
+        pass
+
+    def plan(self, run):
+        (result,) = yield [Task(in_turn)]
+        return [result.value]
+"""
+MANIFEST = "instances: [ft06]\nseeds: 8\nalgorithms:\n  - name: own.py:InTurn\n"
+
+
+def run(*command, check=True):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0 or not check, done.stderr
+    return done
+
+
+def cli(*arguments, check=True):
+    return run(sys.executable, "-m", "jssp_mpi", *arguments, check=check)
+
+
+def wait_for(job, condition):
+    deadline = time.monotonic() + 180
+    while True:
+        hopeful = time.monotonic() < deadline and field(job, "State") != "FAILED"
+        if condition():
+            return
+        assert hopeful, Path(f"slurm-{job}.out").read_text()
+        time.sleep(0.1)
+
+
+def field(job, name):
+    return run("squeue", "-h", "--states=all", "-j", job, "-O", f"{name}:0").stdout.strip()
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    search = f"{os.environ['PATH']}:/usr/sbin"
+    if not all(shutil.which(name, path=search) for name in ("slurmctld", "slurmd", "munged")):
+        pytest.skip("SLURM is not installed (Debian: slurm-wlm and munge)")
+    if os.geteuid() != 0 or "SLURM_JOB_ID" in os.environ:
+        pytest.skip("the private SLURM needs root, outside any SLURM job")
+    folder = tmp_path_factory.mktemp("slurm")
+    run(SCRIPTS / "local-cluster.sh", "start", folder)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
+        yield
+    run(SCRIPTS / "local-cluster.sh", "stop", folder)
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch):
+    folder = tmp_path / "my 'study' $HOME"
+    folder.mkdir()
+    monkeypatch.chdir(folder)
+    Path("own.py").write_text(ALGORITHM)
+    Path("study.yaml").write_text(MANIFEST)
+    return Path("study.yaml")
+
+
+def has_a_finished_run():
+    return Path("study.h5").exists() and read_status("study.h5").total.done > 0
+
+
+def test_submit_interrupt_requeue_complete(cluster, study):
+    options = ("-n", 2, "-t", 30, "-p", "local", "-J", AWKWARD, "--", "--comment", AWKWARD)
+    job = cli("submit", study, *options).stdout.strip()
+    assert field(job, "Name") == field(job, "Comment") == AWKWARD
+    wait_for(job, has_a_finished_run)
+    assert f"SLURM job {job}" in read_status("study.h5").running
+    run("scancel", "--batch", "--signal=USR1", job)
+    cli(study, "-o", "unbroken.h5", "--threads", 1)
+    wait_for(job, lambda: field(job, "State") == "COMPLETED")
+    assert (field(job, "State"), field(job, "RestartCnt")) == ("COMPLETED", "1")
+    status = read_status("study.h5")
+    assert status.total[:3] == (8, 0, 0)
+    assert [(each.slurm_job, len(each.ranks)) for each in status.jobs] == [(job, 2)] * 2
+    resumed, unbroken = (
+        [(each["key"], each["start_ticks"]) for each in stored_runs(name)]
+        for name in ("study.h5", "unbroken.h5")
+    )
+    assert resumed == unbroken
+
+
+def test_a_cancelled_job_stays_cancelled(cluster, study, monkeypatch):
+    monkeypatch.setenv("PYTHON", sys.executable)
+    by_node = ("sbatch", "--parsable", "--nodes=1", SCRIPTS / "rank-per-node.sbatch", study)
+    job = run(*by_node).stdout.strip()
+    wait_for(job, has_a_finished_run)
+    run("scancel", job)
+    wait_for(job, lambda: field(job, "State") not in ("RUNNING", "COMPLETING"))
+    assert (field(job, "State"), field(job, "RestartCnt")) == ("CANCELLED", "0")
+    assert read_status("study.h5").total.left > 0
+
+
+def test_a_job_whose_ranks_were_killed_completes_once_requeued(cluster, study, monkeypatch):
+    monkeypatch.setenv("PYTHON", sys.executable)
+    by_core = ("sbatch", "--parsable", "--ntasks=2", SCRIPTS / "rank-per-core.sbatch", study)
+    job = run(*by_core).stdout.strip()
+    wait_for(job, has_a_finished_run)
+    run("scancel", "--signal=KILL", f"{job}.0")
+    wait_for(job, lambda: field(job, "State") == "FAILED")
+    assert read_status("study.h5").total.left > 0
+    run("scontrol", "requeue", job)
+    wait_for(job, lambda: field(job, "State") == "COMPLETED")
+    status = read_status("study.h5")
+    assert status.total[:3] == (8, 0, 0)
+    assert [rank.threads for rank in status.jobs[-1].ranks] == [1, 1]
+
+
+def test_slurms_own_refusal_is_passed_on(cluster, study):
+    done = cli("submit", study, "--partition", "absent", check=False)
+    assert (done.returncode, "invalid partition" in done.stderr.lower()) == (2, True)
+
+
+def test_a_dry_run_prints_the_script_and_writes_nothing(study):
+    options = "-N 2 --ntasks-per-node 4 -c 8 -t 2-00 -p long -A lab --threads 8 --dry-run"
+    script = cli("submit", study, *options.split(), "--", "--mem=4G").stdout
+    for directive in [
+        "nodes=2",
+        "ntasks-per-node=4",
+        "cpus-per-task=8",
+        "time=2-00",
+        "account=lab",
+        "mem=4G",
+    ]:
+        assert f"\n#SBATCH --{directive}\n" in script
+    (launch,) = (shlex.split(line) for line in script.splitlines() if line.startswith("srun"))
+    assert launch[-6:-1] == [
+        str(study.absolute()),
+        "-o",
+        str(Path.cwd() / "study.h5"),
+        "--threads",
+        "8",
+    ]
+    assert not list(Path().glob("study.h5*"))
+
+
+def test_the_shell_passes_on_awkward_words_untouched(tmp_path):
+    folder = tmp_path / AWKWARD
+    folder.mkdir()
+    show = [
+        sys.executable,
+        "-c",
+        "import json, os, sys; print(json.dumps([os.getcwd(), *sys.argv]))",
+    ]
+    words = [AWKWARD, "two\nlines", "*"]
+    # A function stands in for squeue, which must not look for a cluster here.
+    script = batch_script(Allocation(AWKWARD), show, words, folder, ["squeue() { :; }"], 0)
+    assert json.loads(run("bash", "-c", script).stdout) == [str(folder), "-c", *words]
+    assert list(folder.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("launcher", "state", "restarts", "requeued"),
+    [
+        ("exit 75", "RUNNING,None", 0, True),
+        ("exit 75", "RUNNING,None", 3, False),
+        ("exit 75", "COMPLETING,None", 0, False),
+        ("exit 137", "COMPLETING,TimeLimit", 0, True),
+        ("exit 137", "RUNNING,None", 0, False),
+        ("exit 1", "RUNNING,None", 0, False),
+        # Like MPICH's mpirun, which may report success once it has passed on a signal.
+        ("trap 'exit 0' USR1; while sleep 0.3; do kill -USR1 $PPID; done", "RUNNING,None", 0, True),
+    ],
+)
+def test_only_a_job_that_was_stopped_for_time_requeues(launcher, state, restarts, requeued):
+    setup = [
+        f"SLURM_JOB_ID=7 SLURM_RESTART_COUNT={restarts}",
+        f"squeue() {{ echo {state}; }}",
+        'scontrol() { echo "$@"; }',
+    ]
+    script = batch_script(Allocation("job"), ["bash", "-c"], [launcher], Path.cwd(), setup, 3)
+    assert run("bash", "-c", script, check=False).stdout == ("requeue 7\n" if requeued else "")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"partition": "a\ntouch x"}, {"account": ""}, {"time": "1h"}, {"extra": ["touch x"]}],
+)
+def test_an_option_that_sbatch_would_misread_is_refused(options):
+    with pytest.raises(InputError):
+        Allocation("job", **options).directives()
+
+
+def test_further_options_are_taken_in_any_of_sbatchs_spellings():
+    words = ["--mem", "4G", "--exclusive", "-C", "a&b", "-qlong", "--comment=x y"]
+    assert Allocation("job", extra=group_options(words)).directives()[-5:] == [
+        f"#SBATCH {option}"
+        for option in ("--mem=4G", "--exclusive", '-C "a&b"', "-q long", '--comment="x y"')
+    ]
+
+
+def test_only_a_job_with_time_to_spare_asks_for_a_warning():
+    limits = ["90", "2:30", "1:02:03", "2-1", "1-0:5", "0"]
+    assert [*map(limit_seconds, limits)] == [5400, 150, 3723, 176400, 86700, float("inf")]
+    for limit, warned in (("2", False), ("60", True)):
+        assert ("--signal" in " ".join(Allocation("job", time=limit).directives())) == warned
+
+
+@pytest.mark.parametrize("name", ["rank-per-core.sbatch", "rank-per-node.sbatch"])
+def test_the_ready_made_scripts_requeue_as_submitted_ones_do(name):
+    assert (SCRIPTS / name).read_text().endswith(REQUEUE)
