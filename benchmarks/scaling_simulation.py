@@ -22,7 +22,7 @@ from jssp_mpi.experiment.backlog import Backlog
 from jssp_mpi.manifest.loading import load_manifest
 from jssp_mpi.runtime.cpus import own_seat
 from jssp_mpi.runtime.dispatcher import Dispatcher
-from jssp_mpi.runtime.messages import Order, Reply
+from jssp_mpi.runtime.messages import Assignment, Reply
 from jssp_mpi.runtime.open_run import RunRequest
 from jssp_mpi.runtime.stopping import Stop
 from jssp_mpi.storage.writer import ResultsWriter
@@ -75,12 +75,12 @@ class SimulatedCrew:
     def now(self) -> float:
         return self.rank_0_seconds + self.waited
 
-    def send(self, rank: int, order: Order) -> None:
-        pickle.dumps(order._replace(instance=None))
-        result = pickle.loads(self._results[order.seed])
+    def send(self, rank: int, assignment: Assignment) -> None:
+        pickle.dumps(assignment._replace(instance=None))
+        result = pickle.loads(self._results[assignment.seed])
         self.tasks += 1
         due = self.now + ROUND_TRIP_SECONDS + result.cpu_seconds
-        heapq.heappush(self._due, (due, order.ticket, Reply(order.ticket, result)))
+        heapq.heappush(self._due, (due, assignment.ticket, Reply(assignment.ticket, result)))
 
     def receive(self, seconds: float = 0.0) -> list[Reply]:
         due, _, reply = heapq.heappop(self._due)

@@ -20,7 +20,7 @@ from jssp_mpi.storage.record import RunKey, RunRecord, StoredInstance, Variant
 FilePath = str | PathLike[str]
 
 
-class Run(NamedTuple):
+class StoredRun(NamedTuple):
     """A stored run without its schedules. `objectives` are the columns of `record.values`."""
 
     key: RunKey
@@ -73,12 +73,12 @@ class Collection:
         self.manifests = {file: reader.study.manifest for file, reader in self._readers.items()}
         self.instances: dict[str, StoredInstance] = {}
         self.variants: dict[str, Variant] = {}
-        self.runs: dict[RunKey, Run] = {}
+        self.runs: dict[RunKey, StoredRun] = {}
         self.notes: list[str] = []
         self.planned = 0
         self._merge()
 
-    def schedules(self, run: Run) -> list[Schedule]:
+    def schedules(self, run: StoredRun) -> list[Schedule]:
         """A run's schedules, read from its file, in the order of its values."""
         if not run.finished:
             return []
@@ -116,7 +116,7 @@ class Collection:
                 name, label, seed = record.key
                 key = RunKey(names[file, name], labels[file, label], seed)
                 if key not in self.runs or not self.runs[key].finished:
-                    self.runs[key] = Run(key, objectives[label], record, file)
+                    self.runs[key] = StoredRun(key, objectives[label], record, file)
                 elif record.error is None:
                     repeats += 1
         if repeats:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jssp_mpi.analysis import statistics
-from jssp_mpi.analysis.collection import Collection, Run, some_of
+from jssp_mpi.analysis.collection import Collection, StoredRun, some_of
 from jssp_mpi.analysis.indicators import Points, coverage, non_dominated
 from jssp_mpi.analysis.metrics import METRICS, measure_fronts, measure_values
 from jssp_mpi.analysis.rows import KEY_COLUMNS
@@ -32,14 +32,14 @@ class Comparison:
         collection: Collection,
         objectives: Objectives,
         due_date_factor: float,
-        runs: Iterable[Run],
+        runs: Iterable[StoredRun],
         settings: Settings,
     ) -> None:
         self.objectives = objectives
         self.due_date_factor = due_date_factor
         self.settings = settings
         self._collection = collection
-        self._runs: defaultdict[str, list[Run]] = defaultdict(list)
+        self._runs: defaultdict[str, list[StoredRun]] = defaultdict(list)
         for run in runs:
             self._runs[run.key.instance].append(run)
         self.instances = list(self._runs)
@@ -56,11 +56,11 @@ class Comparison:
         known = self._collection.instances[instance].upper_bound
         return known if self.objectives == MAKESPAN else None
 
-    def runs_of(self, instance: str) -> dict[str, list[Run]]:
+    def runs_of(self, instance: str) -> dict[str, list[StoredRun]]:
         """Each algorithm's runs of an instance. The list is empty where it has none."""
         if instance not in self._runs:
             raise InputError(f"no run of {instance!r} here (there are: {some_of(self.instances)})")
-        runs: dict[str, list[Run]] = {label: [] for label in self.algorithms}
+        runs: dict[str, list[StoredRun]] = {label: [] for label in self.algorithms}
         for run in self._runs[instance]:
             runs[run.key.label].append(run)
         return runs

@@ -9,7 +9,7 @@ import pandas as pd
 
 from jssp_mpi.analysis import rows
 from jssp_mpi.analysis.caveats import comparison_caveats, study_caveats
-from jssp_mpi.analysis.collection import Collection, FilePath, Run, in_standard_order
+from jssp_mpi.analysis.collection import Collection, FilePath, StoredRun, in_standard_order
 from jssp_mpi.analysis.comparison import Comparison
 from jssp_mpi.analysis.settings import Settings
 from jssp_mpi.errors import InputError
@@ -87,7 +87,7 @@ class Results:
     @cached_property
     def comparisons(self) -> list[Comparison]:
         """One for each set of objectives and due-date factor. They are never pooled."""
-        groups: defaultdict[tuple[Objectives, float], list[Run]] = defaultdict(list)
+        groups: defaultdict[tuple[Objectives, float], list[StoredRun]] = defaultdict(list)
         for run in self.collection.runs.values():
             if run.finished:
                 factor = self.collection.instances[run.key.instance].instance.due_date_factor

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jssp_mpi.analysis.collection import Collection, Run
+from jssp_mpi.analysis.collection import Collection, StoredRun
 from jssp_mpi.analysis.indicators import relative_error
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES
 from jssp_mpi.problem.schedule import Schedule
@@ -38,7 +38,7 @@ def run_rows(collection: Collection) -> Rows:
         for label, variant in collection.variants.items()
     }
 
-    def row(run: Run) -> Sequence[Any]:
+    def row(run: StoredRun) -> Sequence[Any]:
         record, stored = run.record, collection.instances[run.key.instance]
         best = _by_objective(run, record.values.min(axis=0).tolist() if run.finished else [])
         makespan, known = best[ALL_OBJECTIVES.index("makespan")], stored.upper_bound
@@ -90,7 +90,7 @@ def trace_rows(collection: Collection) -> Rows:
     return Rows((*KEY_COLUMNS, "evaluations", "cpu_seconds", *ALL_OBJECTIVES), rows)
 
 
-def schedule_rows(collection: Collection, runs: Iterable[Run] | None = None) -> Rows:
+def schedule_rows(collection: Collection, runs: Iterable[StoredRun] | None = None) -> Rows:
     """A row for each operation of each solution, reading one run at a time."""
     rows = (
         (*run.key, solution, *operation)
@@ -121,6 +121,6 @@ def _named(numbers: list[int], names: Sequence[str]) -> Sequence[int | str]:
     return [names[number] for number in numbers] if names else numbers
 
 
-def _by_objective(run: Run, values: Sequence[float]) -> list[float | None]:
+def _by_objective(run: StoredRun, values: Sequence[float]) -> list[float | None]:
     found = dict(zip(run.objectives, values, strict=False))
     return [found.get(name) for name in ALL_OBJECTIVES]

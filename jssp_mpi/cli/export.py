@@ -7,12 +7,12 @@ import typer
 from jssp_mpi.errors import InputError
 
 
-class Format(StrEnum):
+class ExportFormat(StrEnum):
     jsonl = "jsonl"
     csv = "csv"
 
 
-class Table(StrEnum):
+class ExportTable(StrEnum):
     runs = "runs"
     fronts = "fronts"
     schedules = "schedules"
@@ -21,11 +21,11 @@ class Table(StrEnum):
 def command(
     results: Annotated[Path, typer.Argument(help="A results file.")],
     format: Annotated[
-        Format | None,
+        ExportFormat | None,
         typer.Option("--format", "-f", help="Default: csv with --table or -o FILE.csv, or jsonl."),
     ] = None,
     table: Annotated[
-        Table | None,
+        ExportTable | None,
         typer.Option(help="The CSV's rows: runs (default), points of fronts, or operations."),
     ] = None,
     output: Annotated[
@@ -38,14 +38,14 @@ def command(
 
     if format is None:
         named_csv = output is not None and output.suffix.lower() == ".csv"
-        format = Format.csv if table or named_csv else Format.jsonl
-    if format is Format.jsonl and table:
+        format = ExportFormat.csv if table or named_csv else ExportFormat.jsonl
+    if format is ExportFormat.jsonl and table:
         raise InputError("--table goes with --format csv; a JSON line holds a whole run")
     with text_output(None if str(output) in ("-", "/dev/stdout") else output) as stream:
-        if format is Format.csv:
+        if format is ExportFormat.csv:
             from jssp_mpi.analysis.export import write_csv
 
-            write_csv([results], (table or Table.runs).value, stream)
+            write_csv([results], (table or ExportTable.runs).value, stream)
             return
         with StoredResults(results) as stored:
             write_jsonl(stored, stream)

@@ -24,9 +24,9 @@ Threads = Annotated[
 
 def thread_count(text: str | None) -> int | None:
     """None for auto."""
-    from jssp_mpi.experiment.single_run import checked_settings
+    from jssp_mpi.experiment.single_run import checked_options
 
-    return checked_settings(threads=None if text == "auto" else text).threads
+    return checked_options(threads=None if text == "auto" else text).threads
 
 
 def on_rank_0(work: Callable[["Crew"], int]) -> None:

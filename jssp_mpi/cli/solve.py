@@ -60,13 +60,13 @@ def command(
     def lead(crew: "Crew") -> int:
         from jssp_mpi.experiment.single_run import (
             RunFailed,
-            checked_settings,
+            checked_options,
             make_request,
             solve_with,
         )
         from jssp_mpi.formats.loading import load_instance
 
-        settings = checked_settings(
+        settings = checked_options(
             time_limit=time_limit, evaluations=evaluations, cpu_seconds=cpu_seconds, seed=seed
         )
         shop = load_instance(instance, format=format, name=name, due_date_factor=due_date_factor)

@@ -7,7 +7,7 @@ import typer
 if TYPE_CHECKING:
     from rich.table import Table
 
-    from jssp_mpi.storage.activity import Job
+    from jssp_mpi.storage.activity import Launch
     from jssp_mpi.storage.status import Status
 
 MAX_LABELS = 40
@@ -61,7 +61,7 @@ def command(
         console.print(_table(("rank", "host", "threads", "tasks", "busy"), _rank_rows(job)))
 
 
-def _rank_rows(job: "Job") -> list[tuple[str, ...]]:
+def _rank_rows(job: "Launch") -> list[tuple[str, ...]]:
     least_busy = sorted(range(len(job.ranks)), key=job.utilisation)[:MAX_RANKS]
     return [
         (str(rank), *map(str, job.ranks[rank][:3]), f"{job.utilisation(rank):.0%}")

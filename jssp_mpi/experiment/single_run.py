@@ -32,7 +32,7 @@ class RunFailed(RuntimeError):
     """The algorithm raised an exception, or gave an invalid schedule. Holds the traceback."""
 
 
-class Settings(BudgetKeys):
+class SolveOptions(BudgetKeys):
     """The numbers that `solve` takes, under the limits of a manifest's."""
 
     time_limit: Annotated[float, Field(gt=0, le=1e9), Numeric] | None = None
@@ -104,7 +104,7 @@ def solve(
     algorithm that has no end of its own gets 10 s. `objectives` default to makespan if the
     algorithm can take it alone. Further keywords are the algorithm's parameters.
     """
-    settings = checked_settings(
+    options = checked_options(
         time_limit=time_limit,
         evaluations=evaluations,
         cpu_seconds=cpu_seconds,
@@ -112,12 +112,14 @@ def solve(
         threads=threads,
     )
     shop = instance if isinstance(instance, Instance) else load_instance(instance)
-    request = make_request(shop, algorithm, parameters, objectives, settings)
-    return lead_or_serve(lambda crew: solve_with(crew, request, settings.threads), Stop(), None)
+    request = make_request(shop, algorithm, parameters, objectives, options)
+    return lead_or_serve(lambda crew: solve_with(crew, request, options.threads), Stop(), None)
 
 
-def checked_settings(**values: Any) -> Settings:
-    return _validated(Settings, {name: each for name, each in values.items() if each is not None})
+def checked_options(**values: Any) -> SolveOptions:
+    return _validated(
+        SolveOptions, {name: each for name, each in values.items() if each is not None}
+    )
 
 
 def make_request(
@@ -125,7 +127,7 @@ def make_request(
     algorithm: str | Algorithm | type[Algorithm],
     parameters: Mapping[str, Any],
     objectives: Sequence[str] | None,
-    settings: Settings,
+    options: SolveOptions,
 ) -> RunRequest:
     if isinstance(objectives, str):
         objectives = [name.strip() for name in objectives.split(",")]
@@ -143,10 +145,10 @@ def make_request(
         objectives = chosen.choose_objectives(asked or (MAKESPAN if takes_one else None))
     except InputError as error:
         raise InputError(f"{label}: {error.cause}") from None
-    budget = Budget(settings.evaluations, settings.cpu_seconds, settings.time_limit)
+    budget = Budget(options.evaluations, options.cpu_seconds, options.time_limit)
     if not budget and not chosen.ends_by_itself:
         budget = Budget(wall_seconds=DEFAULT_SECONDS)
-    key = RunKey(instance.name, label, settings.seed)
+    key = RunKey(instance.name, label, options.seed)
     return RunRequest(key, chosen, instance, objectives, budget)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from jssp_mpi.experiment.backlog import Backlog, customised
 from jssp_mpi.experiment.progress import Progress
-from jssp_mpi.experiment.single_run import checked_settings
+from jssp_mpi.experiment.single_run import checked_options
 from jssp_mpi.manifest.loading import Experiment, load_manifest
 from jssp_mpi.runtime.crew import Crew, lead_or_serve
 from jssp_mpi.runtime.dispatcher import Dispatcher
@@ -54,7 +54,7 @@ def run_experiment(
     stop = Stop()
 
     def lead(crew: Crew) -> Tally:
-        count = checked_settings(threads=threads).threads
+        count = checked_options(threads=threads).threads
         stop.keep_within(None if walltime is None else parse_walltime(str(walltime)))
         experiment = load_manifest(manifest)
         experiment = replace(experiment, threads=count or experiment.threads)

@@ -39,7 +39,7 @@ _NO_RANK = 2**63 - 1
 _TABLE_SIZE = 2**12
 
 
-class Search(NamedTuple):
+class TabuState(NamedTuple):
     """`until` holds the iteration up to which each hashed precedence may not be restored."""
 
     shop: Shop
@@ -67,10 +67,10 @@ class Moment(NamedTuple):
     noise: int
 
 
-def new_search(shop: Shop, order: Indices, seed: int, tenure: tuple[int, int]) -> Search:
+def new_search(shop: Shop, order: Indices, seed: int, tenure: tuple[int, int]) -> TabuState:
     until = np.zeros(_TABLE_SIZE, np.int64)
     best = np.full(1, np.inf)
-    return Search(shop, new_graph(shop), new_rng(seed), until, order.copy(), best, *tenure)
+    return TabuState(shop, new_graph(shop), new_rng(seed), until, order.copy(), best, *tenure)
 
 
 @inlined
@@ -97,7 +97,7 @@ def _is_safe(graph: Graph, node: int, anchor: int) -> bool:
 
 
 @inlined
-def _is_tabu(search: Search, graph: Graph, node: int, anchor: int, iteration: int) -> bool:
+def _is_tabu(search: TabuState, graph: Graph, node: int, anchor: int, iteration: int) -> bool:
     passed = unsigned(anchor)
     while passed != node:
         if search.until[_slot(graph, passed, node)] > iteration:
@@ -108,7 +108,13 @@ def _is_tabu(search: Search, graph: Graph, node: int, anchor: int, iteration: in
 
 @inlined
 def _better(
-    search: Search, graph: Graph, now: Moment, chosen: Move, node: int, anchor: int, estimate: int
+    search: TabuState,
+    graph: Graph,
+    now: Moment,
+    chosen: Move,
+    node: int,
+    anchor: int,
+    estimate: int,
 ) -> Move:
     mixed = (unsigned(node) * unsigned(1237) + unsigned(anchor)) * unsigned(now.noise)
     noise = signed(mixed >> unsigned(64 - _NOISE_BITS))
@@ -123,7 +129,13 @@ def _better(
 
 @inlined
 def _moves_to_end(
-    search: Search, graph: Graph, now: Moment, chosen: Move, first: int, last: int, only_first: bool
+    search: TabuState,
+    graph: Graph,
+    now: Moment,
+    chosen: Move,
+    first: int,
+    last: int,
+    only_first: bool,
 ) -> Move:
     """Try each operation of a block behind its last one."""
     end, tail, duration = graph.end, graph.tail, graph.duration
@@ -149,7 +161,7 @@ def _moves_to_end(
 
 @inlined
 def _moves_inside(
-    search: Search, graph: Graph, now: Moment, chosen: Move, first: int, last: int
+    search: TabuState, graph: Graph, now: Moment, chosen: Move, first: int, last: int
 ) -> Move:
     """Try the first operation of a block behind each inner one but its neighbour."""
     end, tail, duration = graph.end, graph.tail, graph.duration
@@ -192,7 +204,7 @@ def _critical_block_start(graph: Graph, rng: Rng, last: int) -> int:
 
 
 @inlined
-def _best_move(search: Search, now: Moment, length: int) -> Move:
+def _best_move(search: TabuState, now: Moment, length: int) -> Move:
     ahead, back = forward(search.graph), mirrored(search.graph)
     chosen = Move(_NO_RANK, 0, 0, 0)
     last, closes_path = _critical_job_end(ahead, search.rng, length), True
@@ -214,7 +226,7 @@ def _best_move(search: Search, now: Moment, length: int) -> Move:
 
 
 @inlined
-def _make(search: Search, graph: Graph, node: int, anchor: int, until: int) -> None:
+def _make(search: TabuState, graph: Graph, node: int, anchor: int, until: int) -> None:
     passed = unsigned(anchor)
     while passed != node:
         search.until[_slot(graph, node, passed)] = until
@@ -223,7 +235,7 @@ def _make(search: Search, graph: Graph, node: int, anchor: int, until: int) -> N
 
 
 @inlined
-def _iterate(search: Search, iteration: int, best: int, length: int) -> bool:
+def _iterate(search: TabuState, iteration: int, best: int, length: int) -> bool:
     """Make one move. False if the critical path offers none."""
     ahead, back = forward(search.graph), mirrored(search.graph)
     move = _best_move(search, Moment(iteration, best, signed(bits(search.rng)) | 1), length)
@@ -243,7 +255,9 @@ def _iterate(search: Search, iteration: int, best: int, length: int) -> bool:
 
 
 @kernel
-def tabu_search(search: Search, order: Indices, meter: Meter, target: int, patience: int) -> None:
+def tabu_search(
+    search: TabuState, order: Indices, meter: Meter, target: int, patience: int
+) -> None:
     """Search from `order` until the meter is spent, the makespan is at most `target`, or it has
     not fallen for `patience` iterations. The best of all calls is kept in `search`.
     """

@@ -12,13 +12,13 @@ from jssp_mpi.algorithms import plugins
 from jssp_mpi.errors import InputError
 from jssp_mpi.problem.instance import Instance
 from jssp_mpi.runtime.cpus import Seat, own_seat, ranks_by_node, share_cpus
-from jssp_mpi.runtime.launch import Launch, death_watch
+from jssp_mpi.runtime.launch import Launcher, death_watch
 from jssp_mpi.runtime.messages import (
+    Assignment,
     Dismiss,
     Goodbye,
     Halt,
     KeepInstance,
-    Order,
     Parcel,
     Prepare,
     Ready,
@@ -36,7 +36,9 @@ Outcome = TypeVar("Outcome")
 _GOODBYE_SECONDS = 20.0
 
 
-def lead_or_serve(work: Callable[["Crew"], Outcome], stop: Stop, launch: Launch | None) -> Outcome:
+def lead_or_serve(
+    work: Callable[["Crew"], Outcome], stop: Stop, launch: Launcher | None
+) -> Outcome:
     """Rank 0 does the `work` and the others serve it. All return, or raise, what it does."""
     with death_watch(launch):
         return _take_part(work, stop, None if launch is None else Link(launch))
@@ -96,23 +98,27 @@ class Crew:
                 cold -= 1
                 self._tell(followers.get(rank, ()), WarmUp())
 
-    def send(self, rank: int, order: Order) -> None:
-        """Every order gets one reply."""
+    def send(self, rank: int, assignment: Assignment) -> None:
+        """Every assignment gets one reply."""
         if rank == 0:
-            self._pool.submit(order)
+            self._pool.submit(assignment)
             return
-        number, holders = self._instances.setdefault(order.instance, (len(self._instances), set()))
+        number, holders = self._instances.setdefault(
+            assignment.instance, (len(self._instances), set())
+        )
         if rank not in holders:
             holders.add(rank)
             # A copy leaves the cached properties behind.
-            self._tell([rank], KeepInstance(number, dataclasses.replace(order.instance)))
+            self._tell([rank], KeepInstance(number, dataclasses.replace(assignment.instance)))
         try:
-            pickled = pickle.dumps((order.task, number, *order[3:]), pickle.HIGHEST_PROTOCOL)
+            pickled = pickle.dumps(
+                (assignment.task, number, *assignment[3:]), pickle.HIGHEST_PROTOCOL
+            )
         except Exception as error:
             error.add_note("A task must pickle to go to another rank: no lambda, no local class.")
-            self._inbox.put(Reply(order.ticket, failure_of(error)))
+            self._inbox.put(Reply(assignment.ticket, failure_of(error)))
             return
-        self._tell([rank], Parcel(order.ticket, pickled))
+        self._tell([rank], Parcel(assignment.ticket, pickled))
         self._orders_away += 1
 
     def receive(self, seconds: float = TICK_SECONDS) -> list[Reply]:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from jssp_mpi.algorithms.base import TaskResult
 from jssp_mpi.algorithms.driver import Batch, Outcome
 from jssp_mpi.runtime.crew import Crew
-from jssp_mpi.runtime.messages import Failure, Order, Reply
+from jssp_mpi.runtime.messages import Assignment, Failure, Reply
 from jssp_mpi.runtime.open_run import BatchJournal, OpenRun, RunRequest
 from jssp_mpi.runtime.pool import failure_of
 from jssp_mpi.storage.activity import RankActivity
@@ -132,14 +132,14 @@ class Dispatcher:
             self._away[ticket] = (flight, place, rank)
             _, _, instance, objectives, _ = run.request
             task, seed = batch.tasks[place], batch.seeds[place]
-            order = Order(ticket, task, instance, objectives, seed, run.wall_seconds_left)
+            assignment = Assignment(ticket, task, instance, objectives, seed, run.wall_seconds_left)
             if rank == 0:
-                own.append(order)
+                own.append(assignment)
             else:
-                self._crew.send(rank, order)
+                self._crew.send(rank, assignment)
         # Last, because a thread that starts here may take this one's core.
-        for order in own:
-            self._crew.send(0, order)
+        for assignment in own:
+            self._crew.send(0, assignment)
 
     def _take(self, reply: Reply) -> None:
         if reply.cut_short and not self._winding_up:

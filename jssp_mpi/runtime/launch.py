@@ -26,7 +26,7 @@ class LaunchError(InputError):
     """The ranks cannot reach each other, so each finds this out alone."""
 
 
-class Launch(NamedTuple):
+class Launcher(NamedTuple):
     """`size` is None where the launcher does not tell it."""
 
     launcher: str
@@ -35,7 +35,7 @@ class Launch(NamedTuple):
     rank_on_node: int
 
 
-def detect_launch() -> Launch | None:
+def detect_launch() -> Launcher | None:
     """None for a process on its own, which needs no MPI library."""
     for launcher, *names in _LAUNCHERS:
         rank, size, rank_on_node = map(_number, names)
@@ -43,10 +43,10 @@ def detect_launch() -> Launch | None:
             continue
         # The shell of `srun --pty` has the variables of a step whose other tasks do not run this.
         alone = size == 1 or (launcher == SRUN and "SLURM_PTY_PORT" in os.environ)
-        return None if alone else Launch(launcher, rank, size, rank_on_node)
+        return None if alone else Launcher(launcher, rank, size, rank_on_node)
     for rank in map(_number, _RANK_ONLY):
         if rank is not None:
-            return Launch("the launcher", rank, _number("PMI_SIZE"), rank)
+            return Launcher("the launcher", rank, _number("PMI_SIZE"), rank)
     return None
 
 
@@ -56,7 +56,7 @@ def is_worker() -> bool:
 
 
 @contextmanager
-def death_watch(launch: Launch | None) -> Iterator[None]:
+def death_watch(launch: Launcher | None) -> Iterator[None]:
     """End the job step if this rank is killed: mpirun would, but srun lets the others wait.
 
     A shell waits on a pipe from this rank. Unlike a heartbeat, it cannot take a slow rank for dead.

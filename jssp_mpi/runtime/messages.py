@@ -25,7 +25,7 @@ class Ready(NamedTuple):
     error: str | None = None
 
 
-class Order(NamedTuple):
+class Assignment(NamedTuple):
     ticket: int
     task: Task
     instance: Instance
@@ -51,14 +51,14 @@ class Reply(NamedTuple):
 
 
 class Parcel(NamedTuple):
-    """An order or a reply between ranks. If it does not unpickle, only its own run fails."""
+    """An assignment or a reply between ranks. If it does not unpickle, only its own run fails."""
 
     ticket: int
     pickled: bytes
 
 
 class KeepInstance(NamedTuple):
-    """Sent before a rank's first order on this instance. Orders then give only its number."""
+    """Sent before a rank first needs this instance. Assignments then give only its number."""
 
     number: int
     instance: Instance

@@ -13,7 +13,7 @@ from pathlib import Path
 from queue import Empty, Queue
 from typing import Any, NoReturn
 
-from jssp_mpi.runtime.launch import MPICH, OPEN_MPI, SRUN, Launch, LaunchError, detect_launch
+from jssp_mpi.runtime.launch import MPICH, OPEN_MPI, SRUN, Launcher, LaunchError, detect_launch
 
 # MPI's blocking calls spin, so a rank polls. After a silence of t it sleeps sqrt(t x this),
 # which balances the cost of the polls against the delay of the message that ends the silence.
@@ -28,7 +28,7 @@ _SIGN_OFF_SECONDS = 2.0
 class Link:
     """Pickled messages between ranks, in order. For one thread; sending never blocks."""
 
-    def __init__(self, launch: Launch) -> None:
+    def __init__(self, launch: Launcher) -> None:
         self._mpi = _initialise(launch)
         self._world = self._mpi.COMM_WORLD.Dup()
         _unlink_shared_memory()
@@ -130,7 +130,7 @@ def _sign_off_with_mpich() -> None:
             launcher.recv(64)
 
 
-def _initialise(launch: Launch) -> Any:
+def _initialise(launch: Launcher) -> Any:
     mpi = _load_library(launch)
     vendor = mpi.get_vendor()[0]
     # Checked first, because a library under a foreign launcher may crash as it starts.
@@ -159,7 +159,7 @@ def _unlink_shared_memory() -> None:
             Path(name).unlink(missing_ok=True)
 
 
-def _load_library(launch: Launch) -> Any:
+def _load_library(launch: Launcher) -> Any:
     chosen = {"MPI4PY_LIBMPI", "MPI4PY_MPIABI"} & os.environ.keys()
     if launch.launcher == OPEN_MPI and not chosen and "mpi4py.MPI" not in sys.modules:
         # Left to itself, mpi4py would take the mpich package's library before the system's.
@@ -183,7 +183,7 @@ def _load_library(launch: Launch) -> Any:
     return MPI
 
 
-def _mismatch(launch: Launch, vendor: str) -> LaunchError:
+def _mismatch(launch: Launcher, vendor: str) -> LaunchError:
     if launch.launcher == SRUN:
         kind = "pmix" if vendor == "Open MPI" else "pmi2"
         cure = f"Start it with `srun --mpi={kind}`; `srun --mpi=list` shows what the site has."

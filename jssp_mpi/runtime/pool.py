@@ -10,7 +10,7 @@ import numpy as np
 
 from jssp_mpi.algorithms.driver import execute
 from jssp_mpi.errors import InputError
-from jssp_mpi.runtime.messages import Failure, Order, Reply
+from jssp_mpi.runtime.messages import Assignment, Failure, Reply
 from jssp_mpi.runtime.stopping import Stop
 
 _PATIENCE_SECONDS = 0.3
@@ -22,7 +22,7 @@ def failure_of(error: BaseException) -> Failure:
 
 
 class Pool:
-    """Takes orders, and puts replies in `inbox`.
+    """Takes assignments, and puts replies in `inbox`.
 
     Unlike those of `concurrent.futures`, its threads are daemons: a user's task that ignores the
     stop flag cannot keep the process alive.
@@ -31,7 +31,7 @@ class Pool:
     def __init__(self, inbox: Queue[Any], stop: Stop) -> None:
         self._inbox = inbox
         self._flag = np.frombuffer(stop.flag, np.uint8)
-        self._orders: SimpleQueue[Order | None] = SimpleQueue()
+        self._assignments: SimpleQueue[Assignment | None] = SimpleQueue()
         self._threads: list[threading.Thread] = []
 
     def start(self, threads: int) -> None:
@@ -39,19 +39,19 @@ class Pool:
             self._threads.append(threading.Thread(target=self._work, daemon=True))
             self._threads[-1].start()
 
-    def submit(self, order: Order) -> None:
-        self._orders.put(order)
+    def submit(self, assignment: Assignment) -> None:
+        self._assignments.put(assignment)
 
     def close(self) -> None:
         for _ in self._threads:
-            self._orders.put(None)
+            self._assignments.put(None)
         deadline = time.monotonic() + _PATIENCE_SECONDS
         for thread in self._threads:
             thread.join(max(0.0, deadline - time.monotonic()))
 
     def _work(self) -> None:
-        while (order := self._orders.get()) is not None:
-            ticket, task, instance, objectives, seed, wall_seconds_left = order
+        while (assignment := self._assignments.get()) is not None:
+            ticket, task, instance, objectives, seed, wall_seconds_left = assignment
             began = time.monotonic()
             outcome: Any
             try:

@@ -8,11 +8,11 @@ from typing import Any
 from jssp_mpi.algorithms import plugins
 from jssp_mpi.problem.instance import Instance
 from jssp_mpi.runtime.messages import (
+    Assignment,
     Dismiss,
     Goodbye,
     Halt,
     KeepInstance,
-    Order,
     Parcel,
     Prepare,
     Ready,
@@ -95,7 +95,7 @@ class Worker:
         except Exception as error:
             self._answer(Reply(parcel.ticket, failure_of(error)))
         else:
-            self._pool.submit(Order(parcel.ticket, task, self._instances[number], *rest))
+            self._pool.submit(Assignment(parcel.ticket, task, self._instances[number], *rest))
 
     def _answer(self, reply: Reply) -> None:
         self._idle_threads += 1

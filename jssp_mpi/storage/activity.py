@@ -15,7 +15,7 @@ class RankActivity(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Job:
+class Launch:
     """One launch that worked on the study, with its `ranks` in order."""
 
     began: str

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from jssp_mpi.storage.disk import BATCHES, beside
-from jssp_mpi.storage.frames import LogReader, LogWriter
+from jssp_mpi.storage.frames import FrameReader, FrameWriter
 from jssp_mpi.storage.record import RunKey
 from jssp_mpi.storage.replacement import partial_name
 
@@ -32,7 +32,7 @@ class Batches:
         self._path = beside(results, BATCHES)
         self._release = release
         self._fingerprint = fingerprint
-        self._log: LogWriter | None = None
+        self._log: FrameWriter | None = None
         self._offsets: dict[RunKey, list[int]] = {}
         self._sizes: dict[RunKey, int] = {}
         self._live_bytes = 0
@@ -44,7 +44,7 @@ class Batches:
         if self._log is not None and self._log.size > 2 * self._live_bytes + _SPARE_BYTES:
             self._compact()
         if self._log is None:
-            self._log = LogWriter(self._path, self._release)
+            self._log = FrameWriter(self._path, self._release)
         head = self._head(key, len(self._offsets.get(key, ())))
         offset = self._log.append(_BATCH, head, body)
         self._index(key, offset, self._log.size)
@@ -54,7 +54,7 @@ class Batches:
         payloads: list[Any] = []
         if key not in self._offsets:
             return payloads
-        with closing(LogReader(self._path)) as log:
+        with closing(FrameReader(self._path)) as log:
             for offset in self._offsets[key]:
                 frame = log.frame_at(offset)
                 try:
@@ -92,7 +92,7 @@ class Batches:
         self._live_bytes += end - offset
 
     def _recover(self) -> None:
-        with closing(LogReader(self._path)) as log:
+        with closing(FrameReader(self._path)) as log:
             for frame in log.frames() if log.identity == self._release else ():
                 *parts, fingerprint, number = json.loads(frame.head)
                 key = RunKey(*parts)
@@ -106,7 +106,7 @@ class Batches:
                     self.forget(key)
         self.remove_if_spent()
         if self._offsets:
-            self._log = LogWriter(self._path, self._release, log.end)
+            self._log = FrameWriter(self._path, self._release, log.end)
 
     def _compact(self) -> None:
         """Copy the live batches to a new log. At least as much is dropped, so this is linear."""
@@ -114,8 +114,8 @@ class Batches:
         moved: dict[RunKey, list[int]] = {key: [] for key in self._offsets}
         try:
             with (
-                closing(LogReader(self._path)) as old,
-                closing(LogWriter(partial, self._release)) as new,
+                closing(FrameReader(self._path)) as old,
+                closing(FrameWriter(partial, self._release)) as new,
             ):
                 for key, offsets in self._offsets.items():
                     for frame in filter(None, map(old.frame_at, offsets)):
@@ -125,4 +125,4 @@ class Batches:
             partial.unlink(missing_ok=True)
         self._offsets = moved
         self.close()
-        self._log = LogWriter(self._path, self._release, new.size)
+        self._log = FrameWriter(self._path, self._release, new.size)

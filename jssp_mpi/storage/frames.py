@@ -33,7 +33,7 @@ class Frame(NamedTuple):
     body_checksum: int
 
 
-class LogReader:
+class FrameReader:
     """A log as it was on opening. `identity` is None for another kind of file."""
 
     def __init__(self, path: Path) -> None:
@@ -93,14 +93,14 @@ class LogReader:
         return self.size
 
 
-def open_log(path: Path) -> LogReader | None:
+def open_log(path: Path) -> FrameReader | None:
     try:
-        return LogReader(path)
+        return FrameReader(path)
     except FileNotFoundError:
         return None
 
 
-class LogWriter:
+class FrameWriter:
     """Starts a log, or carries on at `end`, cutting off a torn frame.
 
     A frame is safe from a kill once `append` returns. A thread then forces it to the disk, so

@@ -21,7 +21,7 @@ from jssp_mpi.storage.layout import (
     TRACE_AXES,
     VERSION,
     Details,
-    Row,
+    RunRow,
     RunTable,
     read_texts,
 )
@@ -51,7 +51,7 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"the results are damaged: {error}", path) from error
 
 
-class Published:
+class Hdf5Reader:
     """An open results file. A publish replaces the file, so this one never changes."""
 
     def __init__(self, path: Path) -> None:
@@ -96,7 +96,7 @@ class Published:
     def notes(self, name: str) -> dict[int, str]:
         return dict(enumerate(read_texts(self.file[name])))
 
-    def details(self, run: Row, objectives: Objectives) -> Details:
+    def details(self, run: RunRow, objectives: Objectives) -> Details:
         block, row = divmod(run.row, BLOCK_ROWS)
         return Details(
             self._rows("solutions", objectives, run.first_solution, run.solutions),
@@ -104,7 +104,7 @@ class Published:
             *self._block("runs", TEXT_COLUMNS, block, BLOCK_ROWS)[row].tolist(),
         )
 
-    def start_ticks(self, run: Row) -> NDArray[np.integer]:
+    def start_ticks(self, run: RunRow) -> NDArray[np.integer]:
         name = f"instances/{run.instance}/start_ticks"
         if run.instance not in self._schedule_rows:
             self._schedule_rows[run.instance] = (self.file[name].chunks or (1,))[0]

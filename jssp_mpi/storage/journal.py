@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jssp_mpi.problem.objectives import Objectives
-from jssp_mpi.storage.activity import Job
-from jssp_mpi.storage.frames import Frame, LogReader
-from jssp_mpi.storage.layout import RUN_COLUMNS, RUN_ROW, Details, Row, from_bytes, to_bytes
+from jssp_mpi.storage.activity import Launch
+from jssp_mpi.storage.frames import Frame, FrameReader
+from jssp_mpi.storage.layout import RUN_COLUMNS, RUN_ROW, Details, RunRow, from_bytes, to_bytes
 from jssp_mpi.storage.record import RunRecord
 
 RUN, ENVIRONMENT, JOB = b"R", b"E", b"J"
@@ -57,14 +57,14 @@ def encode_environment(number: int, text: str) -> bytes:
     return f"{number} {text}".encode()
 
 
-def encode_job(number: int, job: Job) -> bytes:
+def encode_job(number: int, job: Launch) -> bytes:
     return f"{number} {job.to_json()}".encode()
 
 
 class Journal:
     """An index of a journal. Only `runs`, a few numbers each, is held in memory."""
 
-    def __init__(self, log: LogReader, thorough: bool = False) -> None:
+    def __init__(self, log: FrameReader, thorough: bool = False) -> None:
         self.log = log
         numbers, offsets = bytearray(), []
         notes: dict[bytes, dict[int, str]] = {ENVIRONMENT: {}, JOB: {}}
@@ -82,7 +82,7 @@ class Journal:
         self.runs["journal_offset"] = offsets
         self.wide_instances = set(table["instance"][table["tick_bytes"] == 8].tolist())
 
-    def details(self, run: Row, objectives: Objectives) -> Details:
+    def details(self, run: RunRow, objectives: Objectives) -> Details:
         head, width = self._frame(run).head, len(objectives)
         values = np.frombuffer(head, "<f8", run.solutions * width, _PACKED.size)
         offset = _PACKED.size + values.nbytes
@@ -92,7 +92,7 @@ class Journal:
             values.reshape(-1, width), trace.reshape(-1, 2 + width), counters, ranks, error
         )
 
-    def start_ticks(self, run: Row) -> NDArray[np.integer]:
+    def start_ticks(self, run: RunRow) -> NDArray[np.integer]:
         frame = self._frame(run)
         body = self.log.body(frame)
         if body is None:
@@ -100,7 +100,7 @@ class Journal:
         tick_bytes = frame.head[_PACKED.size - 1]
         return np.frombuffer(body, f"<i{tick_bytes}").reshape(run.solutions, -1)
 
-    def _frame(self, run: Row) -> Frame:
+    def _frame(self, run: RunRow) -> Frame:
         frame = self.log.frame_at(run.journal_offset)
         if frame is None:
             raise OSError("its journal changed while it was being read")

@@ -37,7 +37,7 @@ RUN_ROW = np.dtype(
 RunTable = NDArray[np.void]
 
 
-class Row(NamedTuple):
+class RunRow(NamedTuple):
     """A `RUN_ROW` as Python numbers, which are much quicker to use one at a time."""
 
     instance: int
@@ -69,9 +69,9 @@ class Details(NamedTuple):
     error: bytes
 
 
-def rows_of(runs: RunTable) -> Iterator[Row]:
+def rows_of(runs: RunTable) -> Iterator[RunRow]:
     for first in range(0, len(runs), 4096):
-        yield from map(Row._make, runs[first : first + 4096].tolist())
+        yield from map(RunRow._make, runs[first : first + 4096].tolist())
 
 
 def in_order(runs: RunTable) -> RunTable:

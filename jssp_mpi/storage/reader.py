@@ -12,12 +12,12 @@ from typing import Any, Self
 import numpy as np
 
 from jssp_mpi.problem.instance import Instance
-from jssp_mpi.storage.activity import Job
+from jssp_mpi.storage.activity import Launch
 from jssp_mpi.storage.disk import JOURNAL, beside, real_path
 from jssp_mpi.storage.frames import open_log
-from jssp_mpi.storage.hdf5_reader import Published, reading
+from jssp_mpi.storage.hdf5_reader import Hdf5Reader, reading
 from jssp_mpi.storage.journal import Journal
-from jssp_mpi.storage.layout import Row, RunTable, from_bytes, in_order, rows_of
+from jssp_mpi.storage.layout import RunRow, RunTable, from_bytes, in_order, rows_of
 from jssp_mpi.storage.record import RunKey, RunRecord, Variant
 
 _parse_repeated = lru_cache(4096)(json.loads)
@@ -39,7 +39,7 @@ class StoredResults:
             log = open_log(beside(real_path(path), JOURNAL))
             if log is not None:
                 opened.callback(log.close)
-            self.published = Published(self.path)
+            self.published = Hdf5Reader(self.path)
             opened.callback(self.published.close)
             history = self.published.history
             self.study, self.planned = history.everything, history.latest
@@ -75,10 +75,10 @@ class StoredResults:
         return {variant.label: variant for variant in self.study.variants}
 
     @property
-    def jobs(self) -> list[Job]:
+    def jobs(self) -> list[Launch]:
         """The launches that worked on the study, oldest first."""
         with reading(self.path):
-            return [Job.from_json(text) for _, text in sorted(self.job_notes.items())]
+            return [Launch.from_json(text) for _, text in sorted(self.job_notes.items())]
 
     def keys(self, failed: bool = False) -> Iterator[RunKey]:
         """The finished runs, or the failed ones."""
@@ -103,7 +103,7 @@ class StoredResults:
         if place == len(self.table) or _identity(self.table[place]) != wanted:
             raise KeyError(key)
         with reading(self.path):
-            return self._record(Row._make(self.table[place].item()), schedules)
+            return self._record(RunRow._make(self.table[place].item()), schedules)
 
     @cached_property
     def _numbers(self) -> tuple[dict[str, int], dict[str, int]]:
@@ -112,7 +112,7 @@ class StoredResults:
             {label: number for number, label in enumerate(self.variants)},
         )
 
-    def _record(self, run: Row, schedules: bool) -> RunRecord:
+    def _record(self, run: RunRow, schedules: bool) -> RunRecord:
         instance = self.study.instances[run.instance].instance
         variant = self.study.variants[run.variant]
         source = self.journal if self.journal and run.journal_offset else self.published

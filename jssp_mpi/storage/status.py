@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jssp_mpi.storage.activity import Job
+from jssp_mpi.storage.activity import Launch
 from jssp_mpi.storage.disk import real_path
 from jssp_mpi.storage.layout import RunTable, rows_of
 from jssp_mpi.storage.lock import running_job
@@ -17,7 +17,7 @@ from jssp_mpi.storage.record import RunKey
 SHOWN_FAILURES = 5
 
 
-class Progress(NamedTuple):
+class Completion(NamedTuple):
     done: int
     failed: int
     left: int
@@ -31,11 +31,11 @@ class Status:
     `failures` holds the last line of the first few tracebacks.
     """
 
-    total: Progress
-    by_label: dict[str, Progress]
+    total: Completion
+    by_label: dict[str, Completion]
     others: int
     failures: dict[RunKey, str]
-    jobs: list[Job]
+    jobs: list[Launch]
     running: str | None
 
 
@@ -55,7 +55,7 @@ def read_status(path: str | os.PathLike[str]) -> Status:
             key = RunKey(plan.instances[run.instance].instance.name, labels[run.variant], run.seed)
             failures[key] = (stored.record(key).error or "").strip().rpartition("\n")[2]
         return Status(
-            Progress._make(sum(column) for column in zip(*by_label, strict=True)),
+            Completion._make(sum(column) for column in zip(*by_label, strict=True)),
             dict(zip(labels, by_label, strict=True)),
             len(stored.table) - len(runs),
             failures,
@@ -64,12 +64,12 @@ def read_status(path: str | os.PathLike[str]) -> Status:
         )
 
 
-def _progress(runs: RunTable, variants: int, runs_each: int) -> list[Progress]:
+def _progress(runs: RunTable, variants: int, runs_each: int) -> list[Completion]:
     stored, failed, seconds = (
         np.bincount(runs["variant"], weights, variants).tolist()
         for weights in (None, runs["failed"], runs["cpu_seconds"])
     )
     return [
-        Progress(stored[n] - int(failed[n]), int(failed[n]), runs_each - stored[n], seconds[n])
+        Completion(stored[n] - int(failed[n]), int(failed[n]), runs_each - stored[n], seconds[n])
         for n in range(variants)
     ]

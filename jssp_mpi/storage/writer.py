@@ -16,11 +16,11 @@ import numpy as np
 
 from jssp_mpi.errors import InputError
 from jssp_mpi.storage import journal
-from jssp_mpi.storage.activity import Job, RankActivity
+from jssp_mpi.storage.activity import Launch, RankActivity
 from jssp_mpi.storage.batches import Batches
 from jssp_mpi.storage.disk import BATCHES, JOURNAL, StorageError, beside, explained, real_path
-from jssp_mpi.storage.frames import LogWriter, open_log
-from jssp_mpi.storage.hdf5_reader import NotResults, Published, reading
+from jssp_mpi.storage.frames import FrameWriter, open_log
+from jssp_mpi.storage.hdf5_reader import Hdf5Reader, NotResults, reading
 from jssp_mpi.storage.hdf5_writer import fill
 from jssp_mpi.storage.lock import Lock
 from jssp_mpi.storage.reader import StoredResults
@@ -68,9 +68,9 @@ class ResultsWriter:
         self._instances = {each.instance.name: n for n, each in enumerate(study.instances)}
         self._variants = {each.label: n for n, each in enumerate(study.variants)}
         self._failed: set[RunKey] = set()
-        self._journal: LogWriter | None = None
+        self._journal: FrameWriter | None = None
         self._began = datetime.now(UTC).isoformat(timespec="seconds")
-        self._unwritten_job: Job | None = None
+        self._unwritten_job: Launch | None = None
         self._next_activity = 0.0
 
     def __enter__(self) -> Self:
@@ -123,7 +123,7 @@ class ResultsWriter:
 
     def note_activity(self, wall_seconds: float, ranks: Sequence[RankActivity]) -> None:
         """This job's totals so far, in order of rank. Only some calls reach the disk."""
-        job = Job(self._began, os.environ.get("SLURM_JOB_ID"), wall_seconds, list(ranks))
+        job = Launch(self._began, os.environ.get("SLURM_JOB_ID"), wall_seconds, list(ranks))
         self._unwritten_job = job
         if time.monotonic() >= self._next_activity:
             with explained(self.path):
@@ -192,7 +192,7 @@ class ResultsWriter:
         self._lock.confirm()
         if self._journal is None:
             path = beside(self._file, JOURNAL)
-            self._journal = LogWriter(path, str(self._journal_id), self._journal_end)
+            self._journal = FrameWriter(path, str(self._journal_id), self._journal_end)
         self._journal.append(kind, head, body)
 
     def _environment_number(self, environment: dict[str, str]) -> int:
@@ -256,7 +256,7 @@ def _is_ours(path: Path) -> bool:
     if not path.exists() or (path.is_file() and path.stat().st_size == 0):
         return False
     try:
-        with reading(path), closing(Published(path)):
+        with reading(path), closing(Hdf5Reader(path)):
             return True
     except NotResults as error:
         cause = f"{error.cause}, so it is left alone; choose another output with -o"

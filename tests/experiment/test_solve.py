@@ -14,7 +14,7 @@ import jssp_mpi
 from jssp_mpi.algorithms.base import Budget
 from jssp_mpi.algorithms.plugins import load_algorithm
 from jssp_mpi.cli.main import run_command
-from jssp_mpi.experiment.single_run import Settings, make_request
+from jssp_mpi.experiment.single_run import SolveOptions, make_request
 from jssp_mpi.problem.validator import validate
 
 
@@ -48,7 +48,7 @@ def test_only_an_algorithm_without_an_end_gets_ten_seconds():
         ends_by_itself = False
 
     instance = jssp_mpi.load_instance("ft06")
-    budgets = [make_request(instance, a, {}, None, Settings()).budget for a in ("sa", Endless)]
+    budgets = [make_request(instance, a, {}, None, SolveOptions()).budget for a in ("sa", Endless)]
     assert budgets == [Budget(), Budget(wall_seconds=10)]
 
 

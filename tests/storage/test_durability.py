@@ -126,7 +126,7 @@ with ResultsWriter(path, study) as writer:
     assert list(path.parent.iterdir()) == [path]
 
 
-@pytest.mark.parametrize("step", ["open_log", "Published", "Journal"])
+@pytest.mark.parametrize("step", ["open_log", "Hdf5Reader", "Journal"])
 def test_a_reader_that_a_publish_overtakes_sees_every_run(path, monkeypatch, step):
     as_if_killed(path, KEYS[:3])
     original = getattr(reader, step)

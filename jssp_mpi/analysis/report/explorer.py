@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import moocore
 import numpy as np
 
-from jssp_mpi.analysis.collection import Collection, Run
+from jssp_mpi.analysis.collection import Collection, StoredRun
 from jssp_mpi.analysis.figures.gantt import dispatch_order, predecessors
 from jssp_mpi.analysis.indicators import Points
 from jssp_mpi.problem.instance import Instance
@@ -22,12 +22,12 @@ _BYTES_AN_OPERATION, _BYTES_A_POINT = 1.2, 20
 
 
 class Point(NamedTuple):
-    run: Run
+    run: StoredRun
     solution: int
     values: Points
 
 
-def candidates(runs: Sequence[Run]) -> list[Point]:
+def candidates(runs: Sequence[StoredRun]) -> list[Point]:
     """An algorithm's front merged over its runs, in order. With one objective: all of its runs."""
     if not runs:
         return []

@@ -9,7 +9,7 @@ from jssp_mpi.formats.decimals import is_number
 from jssp_mpi.formats.limits import MAX_OPERATIONS, check_limit
 from jssp_mpi.formats.sections import Row
 from jssp_mpi.formats.tables.columns import HEADER_SEARCH_ROWS, Header, read_header
-from jssp_mpi.formats.tables.planner import Table
+from jssp_mpi.formats.tables.planner import PlannerTable
 
 # Each delimiter, with the decimal mark that usually goes with it.
 _DELIMITERS = {",": ".", ";": ",", "\t": ".", "|": ".", " ": "."}
@@ -18,7 +18,7 @@ _MAX_HEADER_LENGTH = 20_000
 _LINE_IN_QUOTES = re.compile(r'^"((?:[^"\n]|"")++)"$', re.MULTILINE)
 
 
-def find_delimited_table(text: str) -> tuple[Table | None, InputError | None]:
+def find_delimited_table(text: str) -> tuple[PlannerTable | None, InputError | None]:
     """The table, or else what is wrong with a row that is nearly its header."""
     if _LINE_IN_QUOTES.match(text):
         text = _LINE_IN_QUOTES.sub(lambda line: line[1].replace('""', '"'), text)
@@ -44,7 +44,7 @@ def find_delimited_table(text: str) -> tuple[Table | None, InputError | None]:
     return None, near_miss
 
 
-def _table(text: str, header: Header, delimiter: str) -> Table:
+def _table(text: str, header: Header, delimiter: str) -> PlannerTable:
     start = 0
     for _ in range(header.line):
         start = text.find("\n", start) + 1 or len(text)
@@ -53,7 +53,7 @@ def _table(text: str, header: Header, delimiter: str) -> Table:
         check_limit(re.sub("\n\n+", "\n", body).strip().count("\n") + 1, MAX_OPERATIONS, "rows")
     if '"' in body and delimiter != " ":
         body = re.sub(rf'" +(?=[{delimiter}\n]|$)', '"', body)
-    return Table(header, _rows(body, header, delimiter), _DELIMITERS[delimiter])
+    return PlannerTable(header, _rows(body, header, delimiter), _DELIMITERS[delimiter])
 
 
 def _rows(body: str, header: Header, delimiter: str) -> Iterator[Row]:

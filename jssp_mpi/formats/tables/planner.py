@@ -32,7 +32,7 @@ _STRAIGHT = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014", "''\"\"--")
 _NO_DUE_DATE = {"", "-", "\u2013", "\u2014", "na", "n/a", "nan", "none", "null"}
 
 
-class Table(NamedTuple):
+class PlannerTable(NamedTuple):
     header: Header
     rows: Iterable[Row]
     usual_decimal_mark: str
@@ -47,7 +47,7 @@ class _Operation(NamedTuple):
     due: str
 
 
-def read_table(table: Table, decimal_mark: str | None, warn: Warn) -> Instance:
+def read_table(table: PlannerTable, decimal_mark: str | None, warn: Warn) -> Instance:
     """Jobs keep the order in which they first appear; machines are sorted by name."""
     header = table.header
     header.check()
@@ -88,7 +88,7 @@ def read_table(table: Table, decimal_mark: str | None, warn: Warn) -> Instance:
     )
 
 
-def _operations(table: Table, warn: Warn) -> list[_Operation]:
+def _operations(table: PlannerTable, warn: Warn) -> list[_Operation]:
     """The rows that are not empty, comments, totals or the header again."""
     places = table.header.places
     roles = ("job", "machine", "duration", "step" if "step" in places else "operation", "due date")

@@ -22,7 +22,7 @@ from jssp_mpi.formats.tables.columns import (
     explain_missing_header,
     read_header,
 )
-from jssp_mpi.formats.tables.planner import Table, Warn, read_table
+from jssp_mpi.formats.tables.planner import PlannerTable, Warn, read_table
 from jssp_mpi.formats.text import quoted
 from jssp_mpi.problem.instance import Instance
 
@@ -58,7 +58,9 @@ def read_workbook(
                 continue
             try:
                 mark = chosen.decimal_mark or _decimal_mark(grid, header)
-                instance = read_table(Table(header, _rows(grid, header, mark), mark), mark, warn)
+                instance = read_table(
+                    PlannerTable(header, _rows(grid, header, mark), mark), mark, warn
+                )
             except InputError as error:
                 raise InputError(f"{error.cause} (sheet {quoted(name)})", line=error.line) from None
             instances.append(replace(instance, name=name))
