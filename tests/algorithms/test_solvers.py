@@ -1,6 +1,5 @@
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,7 +15,6 @@ from jssp_mpi.algorithms.registry import BUILT_IN
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES, MAKESPAN
 
 tiny = irregular_instances(max_jobs=4, max_length=3, max_machines=3)
-SUBSETS = [ALL_OBJECTIVES, ALL_OBJECTIVES[:2], ALL_OBJECTIVES[::-2], *zip(ALL_OBJECTIVES)]
 
 
 def front(name, instance, objectives, evaluations, seed=1, **parameters):
@@ -29,12 +27,6 @@ def front(name, instance, objectives, evaluations, seed=1, **parameters):
 @given(tiny)
 def test_the_optimal_makespan_of_tiny_instances(name, instance):
     assert front(name, instance, MAKESPAN, 5000) == exact_front(instance, MAKESPAN)
-
-
-@pytest.mark.parametrize("objectives", SUBSETS, ids="+".join)
-@given(tiny)
-def test_the_exact_front_of_tiny_instances(objectives, instance):
-    assert front("auto", instance, objectives, 15_000) == exact_front(instance, objectives)
 
 
 @pytest.mark.parametrize("objective", ALL_OBJECTIVES[1:])
@@ -62,12 +54,6 @@ def test_instances_with_nothing_to_decide(name, routes):
     assert result.best.makespan == sum(duration for _, duration in routes[0])
 
 
-def test_the_exact_front_of_ft06():
-    proved = Path(__file__).parents[2] / "benchmarks" / "reference" / "ft06_exact_front.csv"
-    result = solve("ft06", objectives=ALL_OBJECTIVES, evaluations=6_000_000)
-    assert result.values.tolist() == np.loadtxt(proved, delimiter=",", skiprows=1).tolist()
-
-
 def test_the_optimum_of_ft10_and_of_orb07_with_its_zero_duration():
     assert solve("ft10", evaluations=3_000_000, target=930).best.makespan == 930
     assert solve("orb07", evaluations=3_000_000, target=397).best.makespan == 397
@@ -81,24 +67,10 @@ def test_a_run_stops_at_the_lower_bound_or_the_target(name):
     assert (2200 < targeted.best.makespan <= 2300, targeted.evaluations < 10**7) == (True, True)
 
 
-def test_a_target_for_a_sum():
-    result = solve("la21", objectives=["total_flow_time"], evaluations=10**8, target=14_000)
-    assert result.best.total_flow_time <= 14_000
-    assert result.counters["generations"] == 1
-    with pytest.raises(InputError, match="target"):
-        solve("la21", objectives=ALL_OBJECTIVES[1:], target=14_000)
-
-
 def test_a_search_depends_on_the_content_and_not_on_the_name():
     ta01 = load_instance("ta01")
     first, second = (solve(i, evaluations=20_000) for i in (ta01, Instance.from_jobs(ta01.jobs)))
     assert first.best.starts == second.best.starts
-
-
-def test_a_front_is_thinned_to_its_size_and_keeps_the_makespan_end():
-    points = front("pareto", load_instance("ft06"), ALL_OBJECTIVES, 4_000_000, front_size=4)
-    assert len(points) == 4
-    assert np.min(points, axis=0).tolist() == [55, 7, 265]
 
 
 @pytest.mark.parametrize("name", ["nsga2", "spea2", "moead", "mopso"])

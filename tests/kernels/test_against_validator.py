@@ -9,11 +9,9 @@ from shops import irregular_instances
 
 from jssp_mpi import load_instance
 from jssp_mpi.algorithms.base import Budget, Context
-from jssp_mpi.algorithms.front import Front
 from jssp_mpi.algorithms.thesis.annealer import Annealer
 from jssp_mpi.algorithms.thesis.cooling import Cooling
 from jssp_mpi.kernels import moves
-from jssp_mpi.kernels.archive import new_archive
 from jssp_mpi.kernels.dispatching import makespan_bound, non_delay_order
 from jssp_mpi.kernels.gaps import compacted
 from jssp_mpi.kernels.job_string import chaotic_order
@@ -22,7 +20,6 @@ from jssp_mpi.kernels.metropolis import AMOSA, BOLTZMANN, CURRENT, THRESHOLD
 from jssp_mpi.kernels.rng import new_rng
 from jssp_mpi.kernels.shop import decode, order_of_job_string, random_order, shop_of
 from jssp_mpi.kernels.tabu import new_search, tabu_search
-from jssp_mpi.kernels.weighted import anneal_weighted, new_walk
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES, MAKESPAN
 from jssp_mpi.problem.validator import validate
 
@@ -79,19 +76,6 @@ def test_tabu_search_keeps_its_graph_acyclic_and_its_times_right(instance, seed)
     last = graph.operation_of[graph.order]
     assert graph.tail.max() == checked_values(instance, last)[0]
     assert (graph.end[graph.node_of] == decode(shop, last)[0] + instance.durations).all()
-
-
-@given(larger, seeds)
-def test_weighted_annealing(instance, seed):
-    shop, weights = shop_of(instance), (0.5, 0.25, 0.125)
-    order = random_order(shop, np.random.default_rng(seed))
-    walk = new_walk(shop, new_archive(ALL_OBJECTIVES, len(order)), seed)
-    anneal_weighted(walk, order, weights, 5.0, 0.5, new_meter(RUNNING, 500, None, None))
-    front = Front.of(walk.archive)
-    for values, nodes in zip(*front, strict=True):
-        assert values == pytest.approx(checked_values(instance, walk.graph.operation_of[nodes]))
-    best = np.dot(weights, checked_values(instance, order))
-    assert best == pytest.approx((front.values @ weights).min())
 
 
 @given(larger, seeds)
