@@ -110,7 +110,7 @@ def test_a_run_is_forced_to_the_disk_without_another_call(path, monkeypatch):
         assert synced.wait(30)
 
 
-@pytest.mark.parametrize("moment", ["publish.write_numbers", "replacement.sync_folder"])
+@pytest.mark.parametrize("moment", ["hdf5_writer.write_numbers", "replacement.sync_folder"])
 def test_a_kill_before_or_after_the_rename_loses_and_doubles_nothing(path, moment):
     module = moment.partition(".")[0]
     script = f"""
