@@ -1,4 +1,9 @@
-"""The built-in algorithms, imported only when asked for."""
+"""The built-in algorithms and their revisions. Each is imported only when it is asked for."""
+
+import re
+from importlib.metadata import entry_points
+
+ENTRY_POINT_GROUP = "jssp_mpi.algorithms"
 
 BUILT_IN = {
     "auto": "jssp_mpi.algorithms.solvers.auto:Auto",
@@ -23,3 +28,34 @@ BUILT_IN = {
     "moead": "jssp_mpi.algorithms.baselines.evolutionary:Moead",
     "mopso": "jssp_mpi.algorithms.baselines.evolutionary:Mopso",
 }
+
+FIRST_REVISION = "1"
+UNKNOWN_REVISION = "unknown"
+
+# Raise an algorithm's revision whenever its results, its defaults or the values that its tasks
+# return change. An algorithm that is not listed is at its first revision.
+REVISIONS = {"auto": "2", "tabu": "2", "ts-pr": "2", "pareto": "2"}
+
+
+def revision_of(identity: str) -> str:
+    """Return the revision of the code that `identity`, from `plugins.identity`, names today.
+
+    That is a number for a built-in algorithm, the hash of a user's file, or the version of the
+    package that provides an entry point.
+    """
+    if identity in BUILT_IN:
+        return REVISIONS.get(identity, FIRST_REVISION)
+    if hashes := name_and_hashes(identity)[1]:
+        return hashes[-1]
+    packages = {point.name: point.dist for point in entry_points(group=ENTRY_POINT_GROUP)}
+    package = packages.get(identity)
+    return (package and package.version) or UNKNOWN_REVISION
+
+
+def name_and_hashes(identity: str) -> tuple[str, list[str]]:
+    """Split `file.py:Name@hash+hash`, which has a hash for each version of the file that has run.
+
+    The name of any other algorithm comes back whole, with no hashes.
+    """
+    match = re.fullmatch(r"(.*)@([0-9a-f+]+)", identity, re.DOTALL)
+    return (match[1], match[2].split("+")) if match else (identity, [])

@@ -11,6 +11,7 @@ from typing import Any
 
 from jssp_mpi.algorithms import plugins
 from jssp_mpi.algorithms.base import DEFAULT_SECONDS, Algorithm
+from jssp_mpi.algorithms.registry import revision_of
 from jssp_mpi.errors import InputError
 from jssp_mpi.manifest.model import AlgorithmKeys, ManifestKeys, validated
 from jssp_mpi.manifest.yaml_nodes import Node
@@ -25,6 +26,7 @@ class Sweep:
         self._entry = entry
         self._class = plugins.load_algorithm(entry.name, folder)
         self._identity = plugins.identity(entry.name, folder)
+        self._revision = revision_of(self._identity)
         if taken := self._class.model_fields.keys() & AlgorithmKeys.model_fields.keys():
             raise InputError(f"{entry.name} cannot have a parameter called {min(taken)!r}")
         self._given = entry.model_extra or {}
@@ -54,10 +56,10 @@ class Sweep:
                 cause = f"{entry.name} cannot run on these objectives: {error.cause}"
                 raise InputError(cause, line=line) from None
             default = {} if algorithm.ends_by_itself else {"cpu_seconds": DEFAULT_SECONDS}
-            yield (
-                Variant(label, self._identity, parameters, objectives, limits or default),
-                algorithm,
+            variant = Variant(
+                label, self._identity, parameters, objectives, limits or default, self._revision
             )
+            yield variant, algorithm
 
     def _configure(self, point: dict[str, int]) -> Algorithm:
         """`point` has a place in each swept list."""

@@ -3,6 +3,7 @@
 import json
 import os
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import cached_property, lru_cache
@@ -19,6 +20,7 @@ from jssp_mpi.storage.hdf5_reader import Hdf5Reader, reading
 from jssp_mpi.storage.journal import Journal
 from jssp_mpi.storage.layout import RunRow, RunTable, from_bytes, in_order, rows_of
 from jssp_mpi.storage.record import RunKey, RunRecord, Variant
+from jssp_mpi.storage.revisions import REVISION_KEY
 
 _parse_repeated = lru_cache(4096)(json.loads)
 
@@ -80,6 +82,22 @@ class StoredResults:
         with reading(self.path):
             return [Launch.from_json(text) for _, text in sorted(self.job_notes.items())]
 
+    def revisions(self) -> dict[str, dict[str, int]]:
+        """Count the finished runs of each label by revision, without reading the runs."""
+        finished = self.table[self.table["failed"] == 0]
+        pairs = Counter(
+            zip(*(finished[n].tolist() for n in ("variant", "environment")), strict=True)
+        )
+        counts: dict[str, dict[str, int]] = {}
+        with reading(self.path):
+            for (number, environment), runs in sorted(pairs.items()):
+                variant = self.study.variants[number]
+                noted = _parse_repeated(self.environments.get(environment, "{}"))
+                revision = noted.get(REVISION_KEY, variant.unrecorded_revision)
+                of_label = counts.setdefault(variant.label, {})
+                of_label[revision] = of_label.get(revision, 0) + runs
+        return counts
+
     def keys(self, failed: bool = False) -> Iterator[RunKey]:
         """The finished runs, or the failed ones."""
         names, labels = list(self.instances), list(self.variants)
@@ -121,6 +139,8 @@ class StoredResults:
             start_ticks = source.start_ticks(run).astype(np.int64)
         else:
             start_ticks = np.empty((0, instance.operation_count), np.int64)
+        environment = dict(_parse_repeated(self.environments.get(run.environment, "{}")))
+        revision = environment.pop(REVISION_KEY, variant.unrecorded_revision)
         return RunRecord(
             RunKey(instance.name, variant.label, run.seed),
             details.values.copy(),
@@ -133,8 +153,9 @@ class StoredResults:
             run.tuning_seconds,
             dict(_parse_repeated(details.counters)),
             tuple(_parse_repeated(details.ranks)),
-            dict(_parse_repeated(self.environments.get(run.environment, "{}"))),
+            environment,
             from_bytes(details.error) if run.failed else None,
+            revision,
         )
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from jssp_mpi.algorithms.registry import FIRST_REVISION
 from jssp_mpi.problem.instance import Instance, Integers
 from jssp_mpi.problem.objectives import Objectives
 
@@ -28,6 +29,9 @@ class Variant:
     parameters: dict[str, Any]
     objectives: Objectives
     budget: dict[str, float]
+    revision: str = FIRST_REVISION
+    parameters_by_revision: dict[str, dict[str, Any]] = field(default_factory=dict, compare=False)
+    unrecorded_revision: str = field(default=FIRST_REVISION, compare=False)
 
 
 @dataclass(frozen=True)
@@ -68,3 +72,4 @@ class RunRecord:
     ranks: tuple[int, ...] = ()
     environment: dict[str, str] = field(default_factory=dict)
     error: str | None = None
+    revision: str = FIRST_REVISION

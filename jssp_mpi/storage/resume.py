@@ -3,12 +3,12 @@
 import hashlib
 import json
 import logging
-import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from jssp_mpi.algorithms.registry import name_and_hashes
 from jssp_mpi.errors import InputError
 from jssp_mpi.problem.instance import Instance
 from jssp_mpi.storage.reader import StoredResults
@@ -99,13 +99,14 @@ def _differences(
 
 def _name_and_code(variant: Variant) -> tuple[str, list[str]]:
     """A user's own algorithm is `file.py:Name@hash`, with a hash for each version that has run."""
-    match = re.fullmatch(r"(.*)@([0-9a-f+]+)", variant.algorithm, re.DOTALL)
-    return (match[1], match[2].split("+")) if match else (variant.algorithm, [])
+    return name_and_hashes(variant.algorithm)
 
 
 def _with_earlier_code(new: Variant, old: Variant | None) -> Variant:
     """Edited code is not refused: fixing a bug and retrying the failed runs must work."""
     name, code = _name_and_code(new)
+    if old is not None:
+        new = replace(new, unrecorded_revision=old.unrecorded_revision)
     earlier = [] if old is None else _name_and_code(old)[1]
     if not earlier:
         return new

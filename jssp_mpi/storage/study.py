@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import h5py
@@ -10,10 +10,12 @@ import h5py
 from jssp_mpi.problem.instance import Instance
 from jssp_mpi.storage.layout import read_texts, write_numbers, write_texts
 from jssp_mpi.storage.record import StoredInstance, Study, Variant
+from jssp_mpi.storage.revisions import implied_revisions
 
 _ARRAYS = ("job_offsets", "machines", "durations")
 _NAMES = ("job_names", "machine_names")
 _BOUNDS = ("lower_bound", "upper_bound")
+_REVISION_FIELDS = ("revision", "parameters_by_revision", "unrecorded_revision")
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,10 @@ def write_history(file: h5py.File, history: History) -> None:
         write_texts(variants, column, (getattr(each, column) for each in study.variants))
     for column in ("parameters", "objectives", "budget"):
         write_texts(variants, column, (as_json(getattr(each, column)) for each in study.variants))
+    revisions = (
+        {name: getattr(each, name) for name in _REVISION_FIELDS} for each in study.variants
+    )
+    write_texts(variants, "revisions", map(as_json, revisions))
 
     instances = file.create_group("instances")
     write_texts(instances, "name", (stored.instance.name for stored in study.instances))
@@ -53,13 +59,7 @@ def write_history(file: h5py.File, history: History) -> None:
 
 
 def read_history(file: h5py.File) -> History:
-    columns = ("label", "algorithm", "parameters", "objectives", "budget")
-    variants = [
-        Variant(label, name, json.loads(settings), tuple(json.loads(goals)), json.loads(budget))
-        for label, name, settings, goals, budget in zip(
-            *(read_texts(file["variants"][column]) for column in columns), strict=True
-        )
-    ]
+    variants = _read_variants(file["variants"])
     instances = [
         _read_instance(file[f"instances/{number}"], name)
         for number, name in enumerate(read_texts(file["instances/name"]))
@@ -73,6 +73,23 @@ def read_history(file: h5py.File) -> History:
     )
     everything = Study(manifests[-1], instances, variants, file["seeds"][()].tolist())
     return History(everything, latest, manifests)
+
+
+def _read_variants(group: h5py.Group) -> list[Variant]:
+    columns = ("label", "algorithm", "parameters", "objectives", "budget")
+    variants = [
+        Variant(label, name, json.loads(settings), tuple(json.loads(goals)), json.loads(budget))
+        for label, name, settings, goals, budget in zip(
+            *(read_texts(group[column]) for column in columns), strict=True
+        )
+    ]
+    if "revisions" not in group:
+        return [implied_revisions(variant) for variant in variants]
+    revisions = map(json.loads, read_texts(group["revisions"]))
+    return [
+        replace(variant, **{name: fields[name] for name in _REVISION_FIELDS})
+        for variant, fields in zip(variants, revisions, strict=True)
+    ]
 
 
 def _write_instance(group: h5py.Group, stored: StoredInstance) -> None:

@@ -27,6 +27,7 @@ from jssp_mpi.storage.reader import StoredResults
 from jssp_mpi.storage.record import RunKey, RunRecord, Study
 from jssp_mpi.storage.replacement import Replacement, remove_partials
 from jssp_mpi.storage.resume import Customised, extend, fingerprint, same_plan
+from jssp_mpi.storage.revisions import REVISION_KEY
 from jssp_mpi.storage.study import History
 
 # Beyond this size an unfinished study stays in its journal: a job that was told to stop has only
@@ -102,7 +103,8 @@ class ResultsWriter:
         instance, variant = self._instances[key.instance], self._variants[key.label]
         self._check_shapes(record, instance, variant)
         with explained(self.path):
-            environment = self._environment_number(record.environment)
+            revision = {REVISION_KEY: self._study.variants[variant].revision}
+            environment = self._environment_number(record.environment | revision)
             self._append(journal.RUN, *journal.encode_run(record, instance, variant, environment))
             if record.error is None:
                 self.finished.add(key)

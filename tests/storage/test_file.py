@@ -68,7 +68,9 @@ def test_plain_h5py_reads_a_run_as_the_manual_says(tmp_path):
         assert file["instances/name"].asstr()[run["instance"]] == "bakery"
         assert file["variants/label"].asstr()[run["variant"]] == "front"
         assert json.loads(run["counters"]) == record.counters
-        assert json.loads(file["environments"][run["environment"]]) == record.environment
+        assert json.loads(file["environments"][run["environment"]]) == record.environment | {
+            "revision": "1"
+        }
         for name, first, count, expected in (
             ("solutions/total_tardiness", "first_solution", "solutions", record.values[:, 1]),
             ("instances/1/start_ticks", "first_schedule", "solutions", record.start_ticks),
