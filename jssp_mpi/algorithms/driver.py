@@ -76,6 +76,7 @@ class Driver:
         seed: int,
         slots: int = 1,
     ) -> None:
+        instance.freeze()
         self._seed = derive_seed(instance.digest, seed)
         self.run = Run(instance, objectives, budget, np.random.default_rng(self._seed), slots)
         self._plan = algorithm.plan(self.run)

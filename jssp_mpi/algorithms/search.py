@@ -11,7 +11,7 @@ from jssp_mpi.algorithms.front import Front, meter_of, metered_result
 from jssp_mpi.kernels import moves
 from jssp_mpi.kernels.archive import new_archive
 from jssp_mpi.kernels.arrays import Indices
-from jssp_mpi.kernels.evaluate import evaluate_order
+from jssp_mpi.kernels.evaluate import checked_order, evaluate_order
 from jssp_mpi.kernels.meter import is_spent, spent_fraction
 from jssp_mpi.kernels.shop import order_of_job_string, random_order, shop_of
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES
@@ -37,7 +37,7 @@ class Search:
         self._shop = shop_of(context.instance)
         self._meter = meter_of(context)
         self._archive = new_archive(context.objectives, self.instance.operation_count)
-        self._scratch = np.empty(self._shop.resources + self._shop.jobs, np.int64)
+        self._ready = np.zeros(self._shop.resources, np.int64)
         self._columns = [ALL_OBJECTIVES.index(name) for name in context.objectives]
 
     @property
@@ -54,14 +54,8 @@ class Search:
         """The values of the run's objectives, in the instance's unit."""
         if self.done:
             raise BudgetSpent
-        place, values = evaluate_order(
-            self._shop, self._as_order(order), self._scratch, self._archive, self._meter
-        )
-        if place >= 0:
-            raise ValueError(
-                f"place {place} of the order holds {order[place]}, which is not the next "
-                "operation of any job"
-            )
+        checked = checked_order(self._shop, order)
+        values = evaluate_order(self._shop, checked, self._ready, self._archive, self._meter)
         return tuple(values[column] / self.instance.ticks_per_unit for column in self._columns)
 
     def random_order(self) -> Indices:

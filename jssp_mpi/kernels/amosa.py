@@ -29,7 +29,7 @@ def _domination(better: Values, worse: Values, ranges: Values) -> float:
 def choose_successor(
     archive: Archive, current: Values, new: Values, temperature: float, rng: Rng
 ) -> int:
-    """STAY, MOVE to the new solution, or the row of the archive to continue from."""
+    """Return STAY, MOVE (to the new solution), or the row of the archive to continue from."""
     ranges = (
         _range(archive, 0, current[0], new[0]),
         _range(archive, 1, current[1], new[1]),

@@ -1,4 +1,8 @@
-"""Evaluation of orders that come from outside the kernels, and so are checked first."""
+"""Checks and evaluates orders that come from outside the kernels."""
+
+from typing import Any
+
+import numpy as np
 
 from jssp_mpi.kernels.archive import Archive, masked, offer
 from jssp_mpi.kernels.arrays import Indices, Times, fill
@@ -8,25 +12,41 @@ from jssp_mpi.kernels.shop import Shop, Values, append, objective_values
 
 
 @kernel
-def evaluate_order(
-    shop: Shop, order: Indices, scratch: Times, archive: Archive, meter: Meter
-) -> tuple[int, Values]:
-    """Returns the first place that breaks a job's sequence, or -1 and the values.
-
-    `scratch` has room for the resources and the jobs.
-    """
-    ready, done = scratch[: shop.resources], scratch[shop.resources :]
-    fill(scratch, 0)
+def _first_wrong_place(job: Indices, next_of_job: Indices, order: Times) -> int:
+    """Return the first place that does not hold the next operation of a job, or else -1."""
     for place, operation in enumerate(order):
-        if operation >= len(order):
-            return place, (0.0, 0.0, 0.0)
-        job = shop.job[operation]
-        if operation != shop.job_offsets[job] + done[job]:
-            return place, (0.0, 0.0, 0.0)
-        done[job] += 1
+        if not 0 <= operation < len(job) or operation != next_of_job[job[operation]]:
+            return place
+        next_of_job[job[operation]] += 1
+    return -1
+
+
+def checked_order(shop: Shop, order: Any) -> Indices:
+    """Return a copy of `order` that is safe to give to a kernel, or raise a `ValueError`."""
+    given = np.asarray(order)
+    if given.shape != shop.job.shape or given.dtype.kind not in "iu":
+        raise ValueError(f"an order is a flat list of {len(shop.job)} whole numbers")
+    # In 32 bits, a number that is far too large could wrap round to a valid one.
+    numbers = given.astype(np.int64)
+    place = _first_wrong_place(shop.job, shop.job_offsets.copy(), numbers)
+    if place >= 0:
+        raise ValueError(
+            f"place {place} of the order holds {given[place]}, which is not the next "
+            "operation of any job"
+        )
+    return numbers.astype(np.uint32)
+
+
+@kernel
+def evaluate_order(
+    shop: Shop, order: Indices, ready: Times, archive: Archive, meter: Meter
+) -> Values:
+    """Decode a checked order, count it, offer it to the archive and return its values."""
+    fill(ready, 0)
+    for operation in order:
         append(shop, ready, operation)
     values = objective_values(shop, ready)
     meter.evaluations[0] += 1
     offer(archive, masked(archive, values), order)
     trace_progress(meter, archive.ideal)
-    return -1, values
+    return values

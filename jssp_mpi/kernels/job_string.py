@@ -112,7 +112,7 @@ def _write_trial(shop: Shop, string: JobString, first: int, last: int) -> None:
 def try_exchange(
     shop: Shop, string: JobString, first: int, last: int, makespan_only: bool
 ) -> Values:
-    """The values after exchanging two places that hold different jobs; `first` is the earlier."""
+    """Return the values after an exchange of two places, `first` < `last`, of different jobs."""
     order, trial, ready = string.order, string.trial, string.ready
     checkpoint = first >> string.stretch_bits
     _resume_at(shop, string, checkpoint)

@@ -14,7 +14,7 @@ from jssp_mpi.kernels.compiler import inlined, subroutine
 UNLIMITED = 2**62
 _CPU_CLOCK = time.CLOCK_THREAD_CPUTIME_ID
 _WALL_CLOCK = time.CLOCK_MONOTONIC
-# Each kept row has this many times the evaluations of the one before, so 2^62 fit the rows.
+# Each kept row has this many times the evaluations of the one before, so the rows never run out.
 _TRACE_GROWTH = 1.2
 _TRACE_ROWS = 512
 
@@ -22,9 +22,10 @@ _clock_gettime: Any = types.ExternalFunction("clock_gettime", types.intc(types.i
 
 
 class Meter(NamedTuple):
-    """A stretch of a task's budget: `from` and `until` on each of three scales.
+    """A part of a task's budget, with its start and end in evaluations, CPU time and wall time.
 
-    `trace` rows are evaluations, CPU seconds and the best of every objective so far.
+    A row of `trace` holds evaluations, CPU seconds and the best value of every objective so far.
+    An objective that the kernel does not trace is NaN, which means unknown.
     """
 
     evaluations: Times
@@ -60,13 +61,13 @@ def new_meter(
         stop,
         counters[1:3],
         cpu,
-        np.empty((_TRACE_ROWS, 5)),
+        np.full((_TRACE_ROWS, 5), np.nan),
         counters[3:],
     )
 
 
 def portion(meter: Meter, fraction: float = 1.0, evaluations: int = UNLIMITED) -> Meter:
-    """A meter for the next `fraction` of what is left, and at most `evaluations`."""
+    """Return a meter for the next `fraction` of what is left, and for at most `evaluations`."""
     cpu, wall = time.clock_gettime(_CPU_CLOCK), time.clock_gettime(_WALL_CLOCK)
     spent = int(meter.evaluations[0])
     left = meter.evaluations_until - spent
@@ -84,7 +85,7 @@ def portion(meter: Meter, fraction: float = 1.0, evaluations: int = UNLIMITED) -
 
 
 def spent_fraction(meter: Meter) -> float:
-    """`progress`, for Python."""
+    """Compute what `progress` computes, for a caller in Python."""
     scales = (
         (meter.evaluations[0], meter.evaluations_from, meter.evaluations_until),
         (time.clock_gettime(_CPU_CLOCK), meter.cpu_from, meter.cpu_until),
@@ -135,11 +136,15 @@ def stride(meter: Meter, operations: int) -> int:
 
 @subroutine
 def trace_progress(meter: Meter, best: Floats) -> None:
-    """Add a row if `best` has improved on the last one."""
+    """Add a row if `best` has improved on the last one.
+
+    `best` may be shorter than three values. The objectives that it leaves out stay unknown.
+    """
     trace, rows = meter.trace, meter.trace_rows[0]
     improved = rows == 0
     for objective in range(len(best)):
-        improved = improved or best[objective] < trace[rows - 1, 2 + objective]
+        # An unknown value compares as false, so any known value improves on it.
+        improved = improved or not best[objective] >= trace[rows - 1, 2 + objective]
     if not improved:
         return
     if rows >= 2 and (

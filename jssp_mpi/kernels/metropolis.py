@@ -28,7 +28,7 @@ from jssp_mpi.kernels.meter import Meter, clock_progress, stride, trace_progress
 from jssp_mpi.kernels.rng import Rng, below, boltzmann_limit
 from jssp_mpi.kernels.shop import Shop, Values
 
-# What decides on a neighbour that the current solution dominates.
+# The rules that decide whether to accept a neighbour that the current solution dominates.
 BOLTZMANN, THRESHOLD, AMOSA = range(3)
 # The places of `Chain.costs`. A cost is the sum of the active objectives.
 CURRENT, LOWEST, SECOND_LOWEST, HIGHEST, SUM, RANKED_SUM = range(6)
@@ -47,7 +47,8 @@ class Chain(NamedTuple):
 class Steps(NamedTuple):
     """Temperatures, each with the fraction of the meter at which it ends.
 
-    Cooling is cut short after `patience` stagnant steps (0: never) at or below `cold`.
+    Cooling stops after `patience` stagnant steps at or below the temperature `cold`. With a
+    `patience` of 0 it never stops early.
     """
 
     temperatures: Floats
@@ -90,7 +91,7 @@ def _successor(chain: Chain, rule: int, temperature: float, current: Values, new
 
 @inlined
 def _move(chain: Chain, rule: int, temperature: float, current: Values) -> Values:
-    """Decide on one random exchange. Returns the values of the solution that goes on."""
+    """Accept or reject one random exchange, and return the values of the solution that goes on."""
     shop, string, archive = chain.shop, chain.string, chain.archive
     operations = len(string.order)
     one, other = below(chain.rng, operations), below(chain.rng, operations)
@@ -125,7 +126,7 @@ def _is_dominated(archive: Archive, values: Values) -> bool:
 
 @kernel
 def cool(chain: Chain, steps: Steps, meter: Meter) -> int:
-    """Run through the temperatures as the meter runs down. Returns how many were passed.
+    """Run through the temperatures as the meter runs down, and return how many were passed.
 
     A step is stagnant if it ends on a solution that the archive dominates or, for the makespan
     alone, if it lowers the cost no further than this cooling's cold steps already have.

@@ -27,6 +27,7 @@ class Shop(NamedTuple):
 
 @lru_cache(maxsize=32)
 def shop_of(instance: Instance) -> Shop:
+    instance.freeze()
     used, machines = np.unique(instance.machines, return_inverse=True)
     return Shop(
         instance.job_of.astype(np.uint32),
@@ -59,7 +60,7 @@ def weighted_sum(weights: Values, values: Values) -> float:
 
 @inlined
 def append(shop: Shop, ready: Times, operation: int) -> int:
-    """Start an operation as soon as its job and machine are `ready`. Returns its end."""
+    """Start an operation as soon as its job and machine are `ready`, and return its end."""
     job, machine = shop.job[operation], shop.machine[operation]
     end = max(ready[job], ready[machine]) + shop.duration[operation]
     ready[job] = ready[machine] = end
@@ -75,13 +76,16 @@ def _decode(shop: Shop, order: Indices, ready: Times, starts: Times) -> Values:
 
 
 def decode(shop: Shop, order: Indices) -> tuple[Times, Values]:
-    """The start times and objective values of an order that keeps each job's sequence."""
+    """Return the start times and objective values of an order.
+
+    The order is trusted. One that comes from a user must pass `evaluate.checked_order` first.
+    """
     starts = np.empty(len(order), np.int64)
     return starts, _decode(shop, order, np.empty(shop.resources, np.int64), starts)
 
 
 def order_of_job_string(job_string: Indices) -> Indices:
-    """The k-th occurrence of a job stands for its k-th operation."""
+    """Return the order in which the k-th occurrence of a job stands for its k-th operation."""
     order = np.empty(len(job_string), np.uint32)
     order[np.argsort(job_string, kind="stable")] = np.arange(len(job_string))
     return order

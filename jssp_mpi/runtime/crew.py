@@ -1,6 +1,5 @@
 """Rank 0's view of all threads on all ranks. Without a launcher there is only its own pool."""
 
-import dataclasses
 import pickle
 import time
 from collections.abc import Callable, Iterable
@@ -108,8 +107,7 @@ class Crew:
         )
         if rank not in holders:
             holders.add(rank)
-            # A copy leaves the cached properties behind.
-            self._tell([rank], KeepInstance(number, dataclasses.replace(assignment.instance)))
+            self._tell([rank], KeepInstance(number, assignment.instance))
         try:
             pickled = pickle.dumps(
                 (assignment.task, number, *assignment[3:]), pickle.HIGHEST_PROTOCOL

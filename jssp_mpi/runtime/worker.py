@@ -69,6 +69,7 @@ class Worker:
             case Reply():
                 self._answer(message)
             case KeepInstance(number, instance):
+                instance.freeze()
                 self._instances[number] = instance
             case Prepare():
                 self._prepare(message)
