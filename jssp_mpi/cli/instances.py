@@ -17,13 +17,13 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object a line.")] = False,
 ) -> None:
     """List instances with their sizes and best known makespan bounds."""
-    from jssp_mpi.formats import catalogue
     from jssp_mpi.formats.loading import load_instances
+    from jssp_mpi.problem.bounds import published_as
 
     rows: list[dict[str, Any]] = []
     for source in sources or ["*"]:
         for instance in load_instances(source, format=format):
-            entry = catalogue.entry_of(instance)
+            entry = published_as(instance)
             rows.append(
                 {
                     "name": instance.name,

@@ -1,49 +1,26 @@
-"""The classic instances that come with the package, and their best known makespan bounds."""
+"""The classic instances that come with the package."""
 
-import csv
 import re
 from fnmatch import fnmatchcase
 from functools import cache
-from pathlib import Path
-from typing import NamedTuple
 
 from jssp_mpi.formats.detect import read_instances
+from jssp_mpi.problem.bounds import (
+    INSTANCES_FOLDER,
+    PublishedInstance,
+    published_as,
+    published_instances,
+)
 from jssp_mpi.problem.instance import Instance
 
-# A wheel holds the folder inside the package, and a checkout beside it.
-_PACKAGE = Path(__file__).resolve().parents[1]
-FOLDER = (
-    _PACKAGE / "instances" if (_PACKAGE / "instances").is_dir() else _PACKAGE.parent / "instances"
-)
-
-AUTHORS = {
-    "ft": "Fisher and Thompson 1963",
-    "la": "Lawrence 1984",
-    "abz": "Adams, Balas and Zawack 1988",
-    "orb": "Applegate and Cook 1991",
-    "swv": "Storer, Wu and Vaccari 1992",
-    "yn": "Yamada and Nakano 1992",
-    "ta": "Taillard 1993",
-    "dmu": "Demirkol, Mehta and Uzsoy 1998",
-}
-
-
-class Entry(NamedTuple):
-    name: str
-    jobs: int
-    machines: int
-    lower_bound: int
-    upper_bound: int
-
-    @property
-    def source(self) -> str:
-        return AUTHORS[self.name.rstrip("0123456789")]
+FOLDER = INSTANCES_FOLDER
 
 
 @cache
-def entries() -> dict[str, Entry]:
-    _, *rows = csv.reader((FOLDER / "bounds.csv").read_text(encoding="utf-8").splitlines())
-    return {name: Entry(name, *map(int, numbers)) for name, *numbers in rows}
+def entries() -> dict[str, PublishedInstance]:
+    """Return the published instances whose files come with the package, by name."""
+    files = {path.stem for path in FOLDER.glob("*.txt")}
+    return {each.name: each for each in published_instances().values() if each.name in files}
 
 
 def canonical_name(spelling: str) -> str | None:
@@ -77,15 +54,6 @@ def built_in(name: str) -> Instance:
 
 
 def bounds_of(instance: Instance) -> tuple[int, int] | None:
-    entry = entry_of(instance)
-    return (entry.lower_bound, entry.upper_bound) if entry else None
-
-
-def entry_of(instance: Instance) -> Entry | None:
-    """A classic instance is known by its content, under any name."""
-    size = (instance.job_count, instance.machine_count)
-    same_size = [entry for entry in entries().values() if (entry.jobs, entry.machines) == size]
-    for entry in sorted(same_size, key=lambda entry: entry.name != instance.name):
-        if built_in(entry.name).digest == instance.digest:
-            return entry
-    return None
+    """Return the proved lower bound and the best known makespan of a published instance."""
+    published = published_as(instance)
+    return (published.lower_bound, published.upper_bound) if published else None

@@ -25,3 +25,12 @@ def refusal(load):
         return caught.value
 
     return refusal
+
+
+@pytest.fixture(scope="session")
+def shared_jsplib(shared_formats):
+    """Part of JSPLib, which lies beside the checkout and never in it."""
+    folder = shared_formats.parent / "jsplib" / "jobshop"
+    if not folder.is_dir():
+        pytest.skip("../shared/jsplib is absent")
+    return folder

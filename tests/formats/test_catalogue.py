@@ -16,6 +16,7 @@ def test_every_instance_agrees_with_its_entry():
     assert families == dict(ft=3, la=40, abz=5, orb=10, swv=20, yn=4, ta=80, dmu=80)
     for name, entry in entries().items():
         instance = built_in(name)
+        assert instance.digest == entry.digest
         routes = np.sort(instance.machines.reshape(entry.jobs, entry.machines))
         assert (routes == np.arange(entry.machines)).all()
         loads = np.bincount(instance.machines, instance.durations)
