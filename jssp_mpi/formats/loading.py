@@ -9,7 +9,8 @@ from pathlib import Path
 
 from jssp_mpi.errors import InputError, did_you_mean
 from jssp_mpi.formats import catalogue
-from jssp_mpi.formats.detect import read_instances
+from jssp_mpi.formats.archives import members_called, members_of
+from jssp_mpi.formats.detect import read_instances, read_members
 from jssp_mpi.formats.setting import parse_format
 from jssp_mpi.formats.text import natural_order, quoted, similar_file
 from jssp_mpi.problem.instance import Instance
@@ -79,7 +80,10 @@ def _find(source: str, folder: Path, format: str | None) -> list[Instance]:
         return [catalogue.built_in(name) for name in names]
     file, _, wanted = source.rpartition(":")
     if file and _is_file(collection := _locate(file, folder)):
-        return _pick(read_instances(collection, format), wanted.strip(), collection)
+        members = members_of(collection)
+        if called := members_called(wanted.strip(), members):
+            return read_members(called, format)
+        return _pick(read_members(members, format), wanted.strip(), collection)
     if is_pattern(source):
         found = glob.glob(os.path.expanduser(source), root_dir=folder, recursive=True)
         # Excel keeps a file ~$name.xlsx beside one that is open.

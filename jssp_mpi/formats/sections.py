@@ -2,6 +2,7 @@
 
 import csv
 import re
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -95,7 +96,8 @@ def _check_size(text: str) -> None:
 def _cells(content: str, line: int) -> tuple[list[str], list[str]]:
     """A line's cells, and those of them that are not numbers."""
     if _DIGITS_AND_BLANKS.fullmatch(content):
-        return content.split(), []
+        # A large file repeats few numbers, so sharing their strings saves most of the memory.
+        return list(map(sys.intern, content.split())), []
     content = content.strip(",; \t")
     if ";" in content:
         cells = _split_at(";", content, line)

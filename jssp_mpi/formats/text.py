@@ -17,8 +17,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|(?:[\xc2-\xef][\x80-\xbf]{1,2}){3}")
+_TAR_MARKS, _TAR_MARK_OFFSET = (b"ustar\0", b"ustar  \0"), 257
 _NOT_TEXT = {
     b"\x1f\x8b": "it is compressed with gzip; unpack it first",
+    b"BZh91AY": "it is compressed with bzip2; unpack it first",
+    b"\xfd7zXZ": "it is compressed with xz; unpack it first",
+    b"\x28\xb5\x2f\xfd": "it is compressed with zstd; unpack it first",
+    b"7z\xbc\xaf": "it is a 7z archive; unpack it first",
+    b"Rar!\x1a": "it is a RAR archive; unpack it first",
     b"\xd0\xcf\x11\xe0": "it is an old or password-protected workbook; save it as xlsx or CSV",
     b"\x89HDF": "it is an HDF5 file, such as a results file",
     b"%PDF": "it is a PDF",
@@ -66,6 +72,8 @@ def decode(data: bytes) -> str:
     for magic, reason in _NOT_TEXT.items():
         if data.startswith(magic):
             raise InputError(f"not a text file: {reason}")
+    if data.startswith(_TAR_MARKS, _TAR_MARK_OFFSET):
+        raise InputError("not a text file: it is a tar archive; unpack it first")
     encoding = _wide_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")

@@ -1,6 +1,7 @@
 """The literature's layouts: rows of machine and duration pairs, or Taillard's two blocks."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 from jssp_mpi.errors import InputError
@@ -12,13 +13,16 @@ from jssp_mpi.problem.instance import Instance
 
 # With this many full jobs, a single one of another length is more likely damage than design.
 _ENOUGH_FULL_JOBS = 4
+# Equal numbers become one object, which saves memory in a large file.
+_shared_int = lru_cache(maxsize=2**14)(int)
 
 
 def read_classic(text: str, chosen: Format, warn: Callable[[str], None]) -> list[Instance]:
     """Every instance in the text, under the name that the text gives it, or none."""
     instances = []
     for section in split_sections(text):
-        cells = ((cell, row.line) for row in section.rows for cell in row.cells)
+        marked_rows = (row for row in section.rows if not "".join(row.cells).isdigit())
+        cells = ((cell, row.line) for row in marked_rows for cell in row.cells)
         mark = chosen.decimal_mark or find_decimal_mark(
             cells, "," if _has_semicolons(text) else "."
         )
@@ -83,7 +87,7 @@ def _visit_all(routes: Iterable[Sequence[Number]], machine_count: int) -> bool:
 
 def _numbers(row: Row, mark: str) -> list[Number]:
     try:
-        return list(map(int, row.cells))
+        return list(map(_shared_int, row.cells))
     except ValueError:
         return [read_number(cell, mark, "value", row.line) for cell in row.cells]
 
