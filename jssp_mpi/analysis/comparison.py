@@ -13,6 +13,7 @@ from jssp_mpi.analysis import statistics
 from jssp_mpi.analysis.collection import Collection, StoredRun, some_of
 from jssp_mpi.analysis.indicators import Points, coverage, non_dominated
 from jssp_mpi.analysis.metrics import METRICS, measure_fronts, measure_values
+from jssp_mpi.analysis.noise import NOISE, without_noise
 from jssp_mpi.analysis.rows import KEY_COLUMNS
 from jssp_mpi.analysis.settings import Settings, Yardstick, yardstick
 from jssp_mpi.errors import InputError
@@ -127,7 +128,7 @@ class Comparison:
         """A row for each algorithm, best first: its mean rank, and each metric's overall mean."""
         summary = pd.DataFrame({name: self.means(name).dropna().mean() for name in self.metrics})
         summary.insert(1, "mean_rank", self.friedman().mean_ranks)
-        costs = statistics.without_noise(self._costs(summary[self.metrics[0]], None))
+        costs = without_noise(self._costs(summary[self.metrics[0]], None))
         return summary.iloc[np.argsort(costs, kind="stable")]
 
     def friedman(self, metric: str | None = None) -> statistics.Friedman:
@@ -145,11 +146,10 @@ class Comparison:
         tests, counts = [], []
         for first, second in pairs:
             both = ~np.isnan(costs[first] + costs[second])
-            ours, theirs = (statistics.without_noise(costs[x][both]) for x in (first, second))
-            tests.append(
-                statistics.signed_rank(costs[first][both], costs[second][both], self.settings.alpha)
-            )
-            counts.append([np.sum(ours < theirs), np.sum(ours == theirs), np.sum(ours > theirs)])
+            ours, theirs = costs[first][both], costs[second][both]
+            tests.append(statistics.signed_rank(ours, theirs, self.settings.alpha))
+            gains = statistics.gains(ours, theirs)
+            counts.append([np.sum(gains > 0), np.sum(gains == 0), np.sum(gains < 0)])
         table = pd.DataFrame(self._corrected(pairs, tests, 0.0), columns=_TEST_COLUMNS)
         return table.join(pd.DataFrame(counts, columns=["wins", "ties", "losses"]))
 
@@ -160,11 +160,10 @@ class Comparison:
         """
         rows = []
         for instance in self.instances:
-            costs = {
-                label: statistics.without_noise(self._costs(sample, metric))
-                for label, sample in self.samples(instance, metric).items()
-                if len(sample)
-            }
+            present = {a: runs for a, runs in self.samples(instance, metric).items() if len(runs)}
+            pooled = without_noise(self._costs(np.concatenate([[], *present.values()]), metric))
+            ends = np.cumsum([len(runs) for runs in present.values()], dtype=int)
+            costs = dict(zip(present, np.split(pooled, ends)[:-1], strict=True))
             pairs = list(combinations(costs, 2))
             samples = [(costs[first], costs[second]) for first, second in pairs]
             tests = statistics.rank_sums(samples, self.settings.alpha)
@@ -190,7 +189,10 @@ class Comparison:
 
     @cached_property
     def _means(self) -> pd.DataFrame:
-        return self.indicators.groupby(["instance", "algorithm"])[self.metrics].mean()
+        table = self.indicators.set_index(["instance", "algorithm"])[self.metrics]
+        means, sizes = (each.groupby(level=[0, 1]).mean() for each in (table, table.abs()))
+        # Errors above and below the best known value may cancel, and leave only noise.
+        return means.mask(means.abs() < NOISE * sizes, 0.0)
 
     def _metric(self, metric: str | None) -> str:
         if metric is not None and metric not in self.metrics:
@@ -207,6 +209,6 @@ class Comparison:
         adjusted = statistics.holm([test.p for test in tests])
         for (first, second), test, p_holm in zip(pairs, tests, adjusted, strict=True):
             ahead = first if test.effect > neutral else second
-            better = ahead if p_holm < self.settings.alpha else None
+            better = ahead if p_holm < self.settings.alpha * (1 - NOISE) else None
             rows.append((first, second, test.p, p_holm, test.effect, better, test.note))
         return rows

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.distance import cdist
 
+from jssp_mpi.analysis.noise import NOISE
 from jssp_mpi.errors import InputError
 
 Points = NDArray[np.float64]
@@ -49,7 +50,9 @@ def spacing(front: ArrayLike) -> float:
     A single point has no neighbour, so its spacing is undefined (NaN) and not a perfect 0.
     """
     points = _points(front)
-    return float(_neighbour_distances(points, "cityblock").std()) if len(points) > 1 else math.nan
+    if len(points) == 1:
+        return math.nan
+    return math.sqrt(np.mean(_deviations(_neighbour_distances(points, "cityblock")) ** 2))
 
 
 def spread(front: ArrayLike, reference: ArrayLike) -> float:
@@ -62,7 +65,7 @@ def spread(front: ArrayLike, reference: ArrayLike) -> float:
     to_extremes = _nearest(targets[extremes], points).sum()
     gaps = _neighbour_distances(points, "euclidean") if len(points) > 1 else np.zeros(1)
     total = to_extremes + gaps.sum()
-    return float((to_extremes + np.abs(gaps - gaps.mean()).sum()) / total) if total else 0.0
+    return float((to_extremes + _deviations(gaps).sum()) / total) if total else 0.0
 
 
 def hypervolume(front: ArrayLike, reference_point: ArrayLike = 1.1) -> float:
@@ -131,6 +134,12 @@ def _pair(first: ArrayLike, second: ArrayLike) -> tuple[Points, Points]:
 
 def _nearest(sources: Points, targets: Points) -> Points:
     return cdist(sources, targets).min(axis=1)
+
+
+def _deviations(distances: Points) -> Points:
+    """Return how far each distance is from the mean. Even spacing gives exactly 0, not noise."""
+    deviations = np.abs(distances - distances.mean())
+    return np.where(deviations > NOISE * distances.max(), deviations, 0.0)
 
 
 def _neighbour_distances(points: Points, metric: str) -> Points:

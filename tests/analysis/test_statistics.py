@@ -1,13 +1,15 @@
 import math
+from itertools import combinations, permutations, product
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
-from jssp_mpi.analysis.statistics import friedman, holm, rank_sum, rank_sums, signed_rank
+from jssp_mpi.analysis.indicators import spacing, spread
+from jssp_mpi.analysis.statistics import friedman, holm, rank_sum, signed_rank
 
 
 def test_signed_rank_by_hand():
@@ -15,9 +17,20 @@ def test_signed_rank_by_hand():
     assert signed_rank(np.zeros(7), [-1, 2, 3, 4, 5, 6, 7]) == (4 / 128, approx(26 / 28), "")
 
 
-@pytest.mark.parametrize("gains", [[1, 1, -2, 3, 3, 3, 4, -1], [*range(-5, 0), *range(2, 30)]])
-def test_signed_rank_against_scipy(gains):
-    assert signed_rank(np.zeros(len(gains)), gains).p == approx(stats.wilcoxon(gains).pvalue)
+@given(st.lists(st.integers(-4, 4), min_size=6, max_size=16).filter(any))
+def test_signed_rank_agrees_with_full_enumeration(gains):
+    untied = np.array([gain for gain in gains if gain])
+    ranks = stats.rankdata(abs(untied))
+    signs = 1 - 2 * (np.arange(2 ** len(untied))[:, None] >> np.arange(len(untied)) & 1)
+    expected = np.mean(abs(signs @ ranks) >= abs(np.sign(untied) @ ranks))
+    assert signed_rank(np.zeros(len(gains)), gains, alpha=2).p == approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(("wins", "losses"), [(21, 9), (45, 25), (560, 440)])
+def test_signed_rank_with_equal_differences_is_the_sign_test(wins, losses):
+    gains = [1] * wins + [-1] * losses + [0] * 3
+    expected = stats.binomtest(wins, wins + losses).pvalue
+    assert signed_rank(np.zeros(len(gains)), gains).p == approx(expected, rel=1e-9)
 
 
 def test_rank_sum_by_hand():
@@ -25,12 +38,84 @@ def test_rank_sum_by_hand():
     assert rank_sum([1, 2], [2, 3]).effect == 3.5 / 4
 
 
-@given(st.lists(st.tuples(*[st.lists(st.integers(0, 40), min_size=4, max_size=5)] * 2), max_size=6))
-def test_batched_rank_sums_equal_single_calls_of_scipy(pairs):
-    tests = rank_sums([(np.array(a, float), np.array(b, float)) for a, b in pairs])
-    for (a, b), test in zip(pairs, tests, strict=True):
-        expected = stats.mannwhitneyu(a, b).pvalue if len({*a, *b}) > 1 else math.nan
-        assert test.p == approx(expected, nan_ok=True)
+def test_rank_sum_is_exact_with_ties():
+    assert rank_sum([55] * 5, [55, 58, 58, 58, 58]).p == approx(12 / 252)
+
+
+@given(*[st.lists(st.integers(0, 5), min_size=2, max_size=7)] * 2)
+def test_rank_sum_agrees_with_full_enumeration(first, second):
+    assume(len({*first, *second}) > 1)
+    ranks = stats.rankdata(first + second)
+    ranks -= ranks.mean()
+    sums = np.array([sum(chosen) for chosen in combinations(ranks, len(first))])
+    expected = np.mean(abs(sums) >= abs(ranks[: len(first)].sum()))
+    assert rank_sum(first, second, alpha=1).p == approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(("runs", "misses"), [(30, (0, 5)), (30, (0, 30)), (100, (30, 45))])
+def test_rank_sum_of_two_values_is_fishers_exact_test(runs, misses):
+    first, second = ([55] * (runs - missed) + [58] * missed for missed in misses)
+    expected = stats.fisher_exact([[runs - missed, missed] for missed in misses]).pvalue
+    assert rank_sum(first, second).p == approx(expected, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(("m", "n"), [(30, 30), (17, 44)])
+def test_rank_sum_without_ties_agrees_with_scipys_exact_method(m, n):
+    rng = np.random.default_rng(m)
+    first, second = rng.normal(size=m), rng.normal(0.6, size=n)
+    expected = stats.mannwhitneyu(first, second, method="exact").pvalue
+    assert rank_sum(first, second).p == approx(expected, rel=1e-9)
+
+
+def test_the_approximations_take_over_close_to_the_exact_values():
+    rng = np.random.default_rng(1)
+    first, second = rng.integers(20, size=100), rng.integers(2, 22, size=100)
+    approximate = stats.mannwhitneyu(first, second).pvalue
+    assert rank_sum(first, second).p == approx(approximate, abs=1e-3)
+    first = [*first, 10]
+    assert rank_sum(first, second).p == approx(stats.mannwhitneyu(first, second).pvalue)
+    gains = rng.normal(0.05, size=1001)
+    assert signed_rank(0 * gains, gains).p == approx(stats.wilcoxon(gains).pvalue)
+    costs = rng.integers(5, size=(40, 6))
+    assert friedman(costs).p == approx(stats.friedmanchisquare(*costs.T).pvalue)
+
+
+@settings(max_examples=20)
+@given(st.lists(st.tuples(*[st.integers(0, 2)] * 3), min_size=5, max_size=5))
+def test_friedman_agrees_with_full_enumeration(costs):
+    assume(any(len(set(row)) > 1 for row in costs))
+    ranks = stats.rankdata(costs, axis=1)
+    sums = np.array(list(product(*(permutations(row) for row in ranks.tolist())))).sum(axis=1)
+    expected = np.mean((sums**2).sum(axis=1) >= (ranks.sum(axis=0) ** 2).sum())
+    assert friedman(costs).p == approx(expected)
+
+
+def test_friedman_is_exact_where_most_instances_tie():
+    # The same one of six algorithms is the odd one out twice, which has the chance 1/6.
+    assert friedman([[5] * 6] * 20 + [[5, 5, 5, 5, 5, 6]] * 2).p == approx(1 / 6)
+
+
+def test_noise_does_not_break_ties_between_differences():
+    first = np.array([10001, 200003, 30007, 7, 5000009, 61, 900001, 13])
+    second = first + np.array([1, 1, -1, 1, -1, 1, 2, 2])
+    assert signed_rank(first / 10, second / 10) == signed_rank(first, second)
+
+
+def test_neighbouring_floats_tie_wherever_they_lie():
+    low = 1 + 2.0**-40
+    high = np.nextafter(low, 2)
+    assert rank_sum([low] * 5, [high] * 5).note == "all ties"
+    assert signed_rank([low] * 9, [high] * 9).note == "all ties"
+    assert friedman([[low, high, low]] * 9).note == "all ties"
+
+
+def test_large_whole_numbers_are_not_taken_for_ties():
+    assert rank_sum([10**14] * 5, [10**14 + 1] * 5).p == approx(2 / 252)
+
+
+def test_even_spacing_is_exactly_zero():
+    front = np.array([(0, 3), (1, 2), (2, 1), (3, 0)]) / 10
+    assert (spacing(front), spread(front, front)) == (0, 0)
 
 
 @pytest.mark.parametrize(
@@ -47,6 +132,10 @@ def test_batched_rank_sums_equal_single_calls_of_scipy(pairs):
         (friedman([[1, 2, 3]] * 4), "too few instances"),
         (friedman([[1, 2]] * 9), "fewer than three algorithms"),
         (friedman([[7, 7, 7]] * 9), "all ties"),
+        (friedman([[7] * 12] * 9 + [range(12)] * 2), "too few untied instances"),
+        (rank_sum([1, 2, 3, math.nan], [4, 5, 6, 7]), "missing values"),
+        (signed_rank([1] * 9, [2] * 8 + [math.nan]), "missing values"),
+        (friedman([[1, 2, math.nan]] * 9), "missing values"),
     ],
 )
 def test_words_take_the_place_of_a_meaningless_number(test, note):
@@ -63,7 +152,7 @@ def test_holm_by_hand():
 def test_friedman_by_hand():
     test = friedman([[10, 20, 30]] * 5 + [[2, 1, 3]])
     assert test.mean_ranks == approx([7 / 6, 11 / 6, 3])
-    statistic = 12 / (6 * 3 * 4) * (7**2 + 11**2 + 18**2) - 3 * 6 * 4
-    assert test.p == approx(math.exp(-statistic / 2))
+    # As extreme are 6 unanimous rankings, and each with 2 swaps of neighbours on any instance.
+    assert test.p == approx((6 + 6 * 2 * 6) / 6**6)
     # Demšar (2006) tabulates q = 2.343 for three algorithms.
     assert test.critical_difference == approx(2.343 * math.sqrt(3 * 4 / (6 * 6)), abs=1e-3)

@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from jssp_mpi.analysis.metrics import Metric
+from jssp_mpi.analysis.noise import without_noise
 from jssp_mpi.analysis.rows import Rows
-from jssp_mpi.analysis.statistics import without_noise
 
 
 class Cell(NamedTuple):
