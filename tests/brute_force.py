@@ -15,7 +15,7 @@ def objective_values(instance, completions):
     }
 
 
-def exact_front(instance, objectives):
+def all_completions(instance):
     jobs = instance.jobs
     states = {((0,) * len(jobs), (0,) * len(jobs), (0,) * instance.machine_count)}
     for _ in range(instance.operation_count):
@@ -27,7 +27,11 @@ def exact_front(instance, objectives):
             for machine, duration in [route[done[job]]]
             for end in [max(ready[job], free[machine]) + duration]
         }
-    values = [objective_values(instance, ready) for ready in {ready for _, ready, _ in states}]
+    return {ready for _, ready, _ in states}
+
+
+def exact_front(instance, objectives):
+    values = [objective_values(instance, ready) for ready in all_completions(instance)]
     points = {tuple(value[name] for name in objectives) for value in values}
     return sorted(p for p in points if not any(dominates(q, p) for q in points))
 

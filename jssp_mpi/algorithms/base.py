@@ -11,17 +11,31 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
+from jssp_mpi.algorithms.plan_clock import PlanClock
 from jssp_mpi.errors import InputError
 from jssp_mpi.problem.instance import Instance, Integers
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES, MAKESPAN, Objectives, check_objectives
 
 DEFAULT_SECONDS = 10.0
-_CHECK_SECONDS_AN_OPERATION = 1.5e-6
+# Decoding and validating a schedule, as measured on a shop of 1,000 jobs and 1,000 machines.
+_CHECK_SECONDS_PER_OPERATION = 1.5e-6
 
 
 @dataclass(frozen=True)
 class Budget:
-    """Limits on a run or a task; the first one reached ends it. False when there is none."""
+    """Limits on a run or a task. The first limit that is reached ends it.
+
+    A budget without any limit is false in a condition.
+
+    Attributes
+    ----------
+    evaluations : int or None
+        The most evaluations.
+    cpu_seconds : float or None
+        The most CPU time, summed over all threads.
+    wall_seconds : float or None
+        The most elapsed time.
+    """
 
     evaluations: int | None = None
     cpu_seconds: float | None = None
@@ -31,7 +45,20 @@ class Budget:
         return self != Budget()
 
     def moves(self, seconds_each: float, slots: int) -> float:
-        """About how many evaluations the budget allows, if each takes so long."""
+        """Estimate how many evaluations the budget allows.
+
+        Parameters
+        ----------
+        seconds_each : float
+            The CPU time of one evaluation.
+        slots : int
+            The number of threads that work at the same time.
+
+        Returns
+        -------
+        float
+            The estimate, which is infinite if there is no limit.
+        """
         limits = (
             (self.evaluations, 1.0),
             (self.cpu_seconds, 1 / seconds_each),
@@ -40,6 +67,18 @@ class Budget:
         return min((limit * rate for limit, rate in limits if limit is not None), default=math.inf)
 
     def fraction_spent(self, evaluations: int, cpu_seconds: float, wall_seconds: float) -> float:
+        """Compute how much of the budget some spending uses up.
+
+        Parameters
+        ----------
+        evaluations, cpu_seconds, wall_seconds : int, float, float
+            What has been spent.
+
+        Returns
+        -------
+        float
+            The largest fraction of any limit, which may exceed 1. It is 0 if there is no limit.
+        """
         pairs = (
             (evaluations, self.evaluations),
             (cpu_seconds, self.cpu_seconds),
@@ -55,8 +94,22 @@ class Budget:
 class Context:
     """All that a task may depend on, besides its arguments.
 
-    `stop[0]` turns non-zero when the job is interrupted: return at once. A study drops that
-    result, and the `solve` command takes it as the best so far.
+    Attributes
+    ----------
+    instance : Instance
+        The shop to schedule.
+    objectives : tuple of str
+        The names of the run's objectives.
+    seed : int
+        The task's own seed, from which it must draw all its random numbers.
+    budget : Budget
+        What the task may spend.
+    stop : array of one uint8
+        `stop[0]` becomes non-zero when the work is interrupted, and the task should then return
+        at once. A study drops that result, and the `solve` command takes it as the best so far.
+    threads : int
+        The number of threads of the rank that runs the task. Only a task under a wall-clock
+        limit may let it change the search, or results would depend on the allocation.
     """
 
     instance: Instance
@@ -64,15 +117,27 @@ class Context:
     seed: int
     budget: Budget
     stop: NDArray[np.uint8]
+    threads: int = 1
 
 
 @dataclass
 class TaskResult:
     """What a task returns.
 
-    Each `trace` row is evaluations, CPU seconds, then the best of each of the run's objectives so
-    far, in ticks and counted from the task's start. `execute` adds the calling thread's time to
-    `cpu_seconds`.
+    Attributes
+    ----------
+    value : object
+        Anything that the plan needs and that can be pickled.
+    evaluations : int
+        The evaluations that the task made, which are charged to the run.
+    counters : dict of str to int
+        Counts that are added up over the run's tasks and stored with it.
+    trace : array of float, optional
+        The task's progress. A row holds the evaluations and CPU seconds since the task began, and
+        then the best value so far, in ticks, of each of the run's objectives. NaN means unknown.
+    cpu_seconds : float
+        CPU time that the task spent on other threads or in other processes. The time of its own
+        thread is added when it returns.
     """
 
     value: Any = None
@@ -84,9 +149,18 @@ class TaskResult:
 
 @dataclass(frozen=True)
 class Task:
-    """The call `function(context, *arguments)`, on any rank, so both must pickle.
+    """The call `function(context, *arguments)`, which may be made on any rank.
 
-    It must not change its arguments: on the same rank they are not copies.
+    Attributes
+    ----------
+    function : callable
+        It takes a `Context` and the arguments, and returns a `TaskResult`. It must be picklable,
+        so it cannot be a lambda or a local function.
+    arguments : tuple
+        They must be picklable too. The function must not change them, because on the plan's own
+        rank they are not copies.
+    budget : Budget
+        What the task may spend, usually from `Run.split`.
     """
 
     function: Callable[..., TaskResult]
@@ -105,16 +179,36 @@ class Tuning:
     tasks: Sequence[Task]
 
 
-# A plan returns flat start times in ticks, one array a schedule.
+# A plan returns one flat array of start times in ticks for each schedule.
 Plan = Generator[Sequence[Task] | Tuning, list[TaskResult], Sequence[Integers]]
 
 
 @dataclass
 class Run:
-    """A plan's view of its run. The totals are brought up to date after every batch.
+    """A plan's view of its run.
 
-    `slots` is the number of threads on all ranks. Only a plan under a wall-clock budget may let it
-    change the search, or results would depend on the allocation.
+    Attributes
+    ----------
+    instance : Instance
+        The shop to schedule.
+    objectives : tuple of str
+        The names of the objectives to minimise.
+    budget : Budget
+        The limits on the whole run.
+    rng : numpy.random.Generator
+        The seeded generator from which the plan must draw all its random numbers.
+    slots : int
+        The number of threads on all ranks. Only a plan under a wall-clock limit may let it change
+        the search, or results would depend on the allocation.
+    evaluations : int
+        The evaluations of all finished batches.
+    cpu_seconds : float
+        The CPU time of all finished batches and of the plan itself. The plan's time is added at
+        each batch, and whenever the plan uses `progress`, `share` or `split`.
+    counters : collections.Counter
+        The sums of the tasks' counters. The plan may add its own. They are stored with the run.
+    began : float
+        The value of `time.monotonic()` when the run began.
     """
 
     instance: Instance
@@ -126,30 +220,71 @@ class Run:
     cpu_seconds: float = 0.0
     counters: Counter[str] = field(default_factory=Counter)
     began: float = field(default_factory=time.monotonic)
+    _plan_clock: PlanClock | None = field(default=None, repr=False, compare=False)
 
     @property
     def wall_seconds(self) -> float:
+        """The time that has elapsed since the run began."""
         return time.monotonic() - self.began
 
     @property
     def progress(self) -> float:
-        """The fraction of the budget that is spent; 0 without one."""
+        """The fraction of the budget that is spent. It is 0 if there is no limit."""
+        self._charge_plan()
         return self.budget.fraction_spent(self.evaluations, self.cpu_seconds, self.wall_seconds)
 
     def searchable(self, solutions: int) -> float:
-        """The progress at which to stop, so that checking the solutions fits a wall-clock limit."""
+        """Return the progress at which to stop, so that there is time left to check the result.
+
+        Parameters
+        ----------
+        solutions : int
+            The number of schedules that the plan will return.
+
+        Returns
+        -------
+        float
+            A progress between 0.5 and 1. It is 1 unless the run has a wall-clock limit.
+        """
         if not self.budget.wall_seconds:
             return 1.0
-        checking = solutions * self.instance.operation_count * _CHECK_SECONDS_AN_OPERATION
+        checking = solutions * self.instance.operation_count * _CHECK_SECONDS_PER_OPERATION
         return max(0.5, 1 - checking / self.budget.wall_seconds)
 
     def share(self, until: float, batches: int) -> float:
-        """The `fraction` for the next of so many equal batches, to end at a progress of `until`."""
+        """Return the share of the remaining budget to give the next of several equal batches.
+
+        Parameters
+        ----------
+        until : float
+            The run's progress at which the last of the batches should end.
+        batches : int
+            The number of batches, including the next.
+
+        Returns
+        -------
+        float
+            The `fraction` to pass to `split`. It is 0 if the progress has reached `until`.
+        """
         progress = self.progress
         return (until - progress) / (1 - progress) / batches if progress < until else 0.0
 
     def split(self, tasks: int, fraction: float = 1.0) -> list[Budget]:
-        """Budgets for a batch of `tasks` that together spend `fraction` of what is left."""
+        """Divide a part of the remaining budget among the tasks of a batch.
+
+        Parameters
+        ----------
+        tasks : int
+            The number of tasks.
+        fraction : float, default 1
+            The share of the remaining budget that they may spend together.
+
+        Returns
+        -------
+        list of Budget
+            A budget for each task.
+        """
+        self._charge_plan()
         budget = self.budget
         cpu_seconds = wall_seconds = None
         if budget.cpu_seconds is not None:
@@ -163,11 +298,30 @@ class Run:
         each, extra = divmod(min(left, max(1, round(left * fraction))), tasks)
         return [Budget(each + (task < extra), cpu_seconds, wall_seconds) for task in range(tasks)]
 
+    def _charge_plan(self) -> None:
+        if self._plan_clock is not None:
+            seconds = self._plan_clock.read()
+            self.cpu_seconds += seconds
+
 
 class Algorithm(BaseModel):
-    """Subclasses declare their parameters as fields and implement `plan`.
+    """The base of all algorithms. A subclass declares its parameters and implements `plan`.
 
-    A plan must be a function of its run and its tasks' results alone: resuming replays it.
+    Parameters are pydantic fields, so they are validated, and a string below one describes it.
+
+    Attributes
+    ----------
+    objective_counts : tuple of int, default (1, 2, 3)
+        The numbers of objectives that the algorithm can handle.
+    makespan_only : bool, default False
+        Whether the makespan is the only objective that it can minimise.
+    ends_by_itself : bool, default False
+        Whether it ends without a budget. If it does not, a run without a budget gets 10 seconds.
+
+    Raises
+    ------
+    pydantic.ValidationError
+        If a parameter is unknown or has an invalid value.
     """
 
     model_config = ConfigDict(
@@ -176,27 +330,80 @@ class Algorithm(BaseModel):
 
     objective_counts: ClassVar[tuple[int, ...]] = (1, 2, 3)
     makespan_only: ClassVar[bool] = False
-    # False: the search needs a budget, and gets DEFAULT_SECONDS without one.
     ends_by_itself: ClassVar[bool] = False
 
     def plan(self, run: Run) -> Plan:
+        """Direct one run, as a generator that yields batches of tasks and receives their results.
+
+        A plan must depend on its run and its tasks' results alone, because resuming replays it.
+
+        Parameters
+        ----------
+        run : Run
+            The instance, the objectives, the budget and what has been spent of it.
+
+        Yields
+        ------
+        sequence of Task
+            A batch. The `yield` evaluates to the list of its results, in the same sequence.
+
+        Returns
+        -------
+        sequence of arrays of int
+            For each schedule, the flat array of its start times in ticks.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define plan(self, run)")
 
     def cost(self, instance: Instance, budget: Budget) -> float:
-        """A rough guess of a run's CPU seconds, so that long runs can start first."""
+        """Guess how long a run takes, so that a study can start its long runs first.
+
+        Parameters
+        ----------
+        instance : Instance
+            The run's instance.
+        budget : Budget
+            The run's budget.
+
+        Returns
+        -------
+        float
+            A rough number of CPU seconds.
+        """
         if budget.cpu_seconds is not None:
             return budget.cpu_seconds
         moves = budget.evaluations or 2000 * instance.operation_count
         return moves * instance.operation_count * 1e-9
 
     def warm_up(self, objectives: Objectives) -> None:
-        """Compile or load the kernels, by default with a short run on a toy instance."""
+        """Compile or load code before anything is timed, by default with a run on a toy instance.
+
+        Parameters
+        ----------
+        objectives : tuple of str
+            The objectives of the runs that will follow.
+        """
         from jssp_mpi.algorithms.driver import rehearse
 
         rehearse(self, objectives)
 
     def choose_objectives(self, asked: Sequence[str] | None) -> Objectives:
-        """The objectives of a run, or an `InputError` if this algorithm cannot handle them."""
+        """Decide on the objectives of a run.
+
+        Parameters
+        ----------
+        asked : sequence of str or None
+            The objectives that the user named, if any.
+
+        Returns
+        -------
+        tuple of str
+            Those objectives, or else as many as the algorithm can handle.
+
+        Raises
+        ------
+        InputError
+            If an objective is unknown, or the algorithm cannot handle them.
+        """
         counts = (1,) if self.makespan_only else self.objective_counts
         if asked is None:
             return MAKESPAN if counts == (1,) else ALL_OBJECTIVES[: max(counts)]

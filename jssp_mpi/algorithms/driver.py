@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jssp_mpi.algorithms.base import Algorithm, Budget, Context, Run, Task, TaskResult, Tuning
-from jssp_mpi.algorithms.trace import Trace
+from jssp_mpi.algorithms.base import Algorithm, Budget, Context, Plan, Run, Task, TaskResult, Tuning
+from jssp_mpi.algorithms.plan_clock import PlanClock, PlanTime
+from jssp_mpi.algorithms.trace import FalseTrace, Trace
 from jssp_mpi.problem.instance import Instance, Integers
 from jssp_mpi.problem.objectives import Objectives
 from jssp_mpi.problem.schedule import Schedule
-from jssp_mpi.problem.validator import InvalidSchedule, validate
+from jssp_mpi.problem.validator import InvalidSchedule
 
 
 class Batch(NamedTuple):
@@ -27,7 +28,10 @@ class Batch(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome:
-    """A finished run: valid, mutually non-dominated schedules in order of their `values`."""
+    """A finished run: valid, mutually non-dominated schedules, sorted by their `values`.
+
+    If the tasks' traces could not be kept, `trace_fault` says why.
+    """
 
     schedules: list[Schedule]
     values: NDArray[np.float64]
@@ -37,10 +41,11 @@ class Outcome:
     tuning_seconds: float
     counters: dict[str, int]
     trace: NDArray[np.float64]
+    trace_fault: str | None = None
 
 
 def derive_seed(*parts: object) -> int:
-    """63 bits that depend on the parts alone, in any process and on any machine."""
+    """Return 63 bits that depend on the parts alone, in any process and on any machine."""
     digest = hashlib.blake2b(" ".join(map(str, parts)).encode(), digest_size=8).digest()
     return int.from_bytes(digest, "little") >> 1
 
@@ -52,20 +57,25 @@ def execute(
     seed: int,
     stop: NDArray[np.uint8],
     wall_seconds_left: float | None = None,
+    threads: int = 1,
 ) -> TaskResult:
     """Run a task on this thread. `wall_seconds_left` is what remains of its run's time limit."""
     budget = task.budget
     if wall_seconds_left is not None:
         own = wall_seconds_left if budget.wall_seconds is None else budget.wall_seconds
         budget = replace(budget, wall_seconds=max(0.0, min(own, wall_seconds_left)))
+    context = Context(instance, objectives, seed, budget, stop, threads)
     began = time.thread_time()
-    result = task.function(Context(instance, objectives, seed, budget, stop), *task.arguments)
+    result = task.function(context, *task.arguments)
     result.cpu_seconds += time.thread_time() - began
     return result
 
 
 class Driver:
-    """One open run. Call `advance()`, then `advance(results)` until it returns an `Outcome`."""
+    """One open run. Call `advance()`, then `advance(results)` until it returns an `Outcome`.
+
+    `plan_time` is what the plan itself spent in the latest `advance`.
+    """
 
     def __init__(
         self,
@@ -79,26 +89,47 @@ class Driver:
         instance.freeze()
         self._seed = derive_seed(instance.digest, seed)
         self.run = Run(instance, objectives, budget, np.random.default_rng(self._seed), slots)
-        self._plan = algorithm.plan(self.run)
+        self.plan_time = PlanTime({}, 0.0)
+        self._algorithm = algorithm
+        self._plan: Plan | None = None
         self._batches = 0
         self._tuning = False
         self._tuning_evaluations = 0
         self._tuning_seconds = 0.0
-        self._trace = Trace(len(objectives))
+        self._trace = Trace(instance, objectives)
 
-    def advance(self, results: list[TaskResult] | None = None) -> Batch | Outcome:
-        """Hand over the last batch's results, in its order. A new batch is never empty."""
+    def advance(
+        self, results: list[TaskResult] | None = None, replayed: PlanTime | None = None
+    ) -> Batch | Outcome:
+        """Hand the last batch's results to the plan, and return its next batch or its outcome.
+
+        A new batch is never empty. When resuming, pass this step's earlier `plan_time` as
+        `replayed`, so that the plan sees the times that it saw then.
+        """
         if results is not None:
             self._account(results)
-        while True:
-            try:
-                step = next(self._plan) if results is None else self._plan.send(results)
-            except StopIteration as end:
-                return self._finish(end.value)
-            batch = self._seeded(step)
-            if batch.tasks:
-                return batch
-            results = []
+        clock = self.run._plan_clock = PlanClock(replayed)
+        try:
+            step = self._next_step(results)
+        except StopIteration as end:
+            self._charge(clock)
+            return self._finish(end.value)
+        self._charge(clock)
+        return self._seeded(step)
+
+    def _next_step(self, results: list[TaskResult] | None) -> Sequence[Task] | Tuning:
+        if self._plan is None:
+            self._plan = self._algorithm.plan(self.run)
+        step = next(self._plan) if results is None else self._plan.send(results)
+        while len(step.tasks if isinstance(step, Tuning) else step) == 0:
+            # An empty batch has its number too, and the seeds of later batches depend on it.
+            self._batches += not isinstance(step, Tuning)
+            step = self._plan.send([])
+        return step
+
+    def _charge(self, clock: PlanClock) -> None:
+        self.plan_time = clock.stop()
+        self.run.cpu_seconds += self.plan_time.rest
 
     def _seeded(self, step: Sequence[Task] | Tuning) -> Batch:
         instance = self.run.instance
@@ -129,9 +160,15 @@ class Driver:
         if solutions is None or len(solutions) == 0:
             raise InvalidSchedule("the algorithm returned no schedule")
         schedules, values = _valid_front(run.instance, run.objectives, solutions)
-        trace = self._trace.finish(
-            run.evaluations, run.cpu_seconds, values.min(axis=0), run.instance.ticks_per_unit
-        )
+        last_row = np.array([run.evaluations, run.cpu_seconds, *values.min(axis=0)], np.float64)
+        try:
+            trace, trace_fault = self._trace.finish(last_row), None
+        except FalseTrace as fault:
+            if type(self._algorithm).__module__.startswith(f"{__package__}."):
+                raise
+            # A user's plan may drop its best schedule, or let its tasks search a changed shop.
+            # Its result is valid all the same, but no other row can be trusted.
+            trace, trace_fault = last_row[None], str(fault)
         return Outcome(
             schedules,
             values,
@@ -141,6 +178,7 @@ class Driver:
             self._tuning_seconds,
             {name: int(count) for name, count in sorted(run.counters.items())},
             trace,
+            trace_fault,
         )
 
 
@@ -149,12 +187,7 @@ def _valid_front(
 ) -> tuple[list[Schedule], NDArray[np.float64]]:
     by_values: dict[tuple[float, ...], Schedule] = {}
     for solution in solutions:
-        starts = np.asarray(solution)
-        if starts.ndim != 1 or starts.dtype.kind not in "iu":
-            raise InvalidSchedule("a solution must be a flat array of whole start times in ticks")
-        schedule = Schedule(instance, starts.astype(np.int64))
-        if validate(instance, starts.tolist()) != schedule.completion_ticks:
-            raise InvalidSchedule("a completion time overflows 64 bits")
+        schedule = Schedule(instance, solution)
         by_values.setdefault(schedule.values(objectives), schedule)
     ordered = sorted(by_values)
     values = np.array(ordered, dtype=np.float64)
@@ -166,7 +199,7 @@ def _valid_front(
 def run_inline(
     algorithm: Algorithm, instance: Instance, objectives: Objectives, budget: Budget, seed: int
 ) -> Outcome:
-    """A whole run on the calling thread."""
+    """Make a whole run on the calling thread."""
     driver = Driver(algorithm, instance, objectives, budget, seed)
     stop = np.zeros(1, np.uint8)
     step = driver.advance()

@@ -8,6 +8,7 @@ import numpy as np
 from jssp_mpi.algorithms.base import Context, TaskResult
 from jssp_mpi.kernels.archive import Archive
 from jssp_mpi.kernels.arrays import Floats, Indices
+from jssp_mpi.kernels.evaluate import checked_order
 from jssp_mpi.kernels.meter import Meter, new_meter
 from jssp_mpi.kernels.shop import decode, shop_of
 from jssp_mpi.problem.instance import Instance, Integers
@@ -15,40 +16,127 @@ from jssp_mpi.problem.objectives import ALL_OBJECTIVES
 
 
 class Front(NamedTuple):
-    """`values` has a column for every objective; those that the run leaves out hold 0."""
+    """Solutions with their objective values, as tasks return them.
+
+    Attributes
+    ----------
+    values : array of float, solutions x 3
+        The makespan, total tardiness and total flow time in ticks. The column of an objective
+        that the run does not have holds 0.
+    orders : array of int, solutions x operations
+        Each solution's order of operations.
+    """
 
     values: Floats
     orders: Indices
 
     @classmethod
     def of(cls, archive: Archive) -> Self:
+        """Copy the members of a kernel's archive. In your own tasks, use `Search.front`.
+
+        Parameters
+        ----------
+        archive : Archive
+            The archive that a kernel has filled.
+
+        Returns
+        -------
+        Front
+        """
         size = archive.size[0]
         return cls(archive.values[:size].copy(), archive.orders[:size].copy())
 
     @classmethod
     def joined(cls, fronts: Iterable["Front"]) -> Self:
+        """Put several fronts together, keeping dominated solutions too.
+
+        Parameters
+        ----------
+        fronts : iterable of Front
+            At least one front.
+
+        Returns
+        -------
+        Front
+
+        Raises
+        ------
+        ValueError
+            If there is no front, or the fronts' orders differ in length.
+        """
         values, orders = zip(*fronts, strict=True)
         return cls(np.concatenate(values), np.concatenate(orders))
 
     def take(self, rows: Any) -> Self:
+        """Select some of the solutions.
+
+        Parameters
+        ----------
+        rows : list of int, slice or array of bool
+            The solutions to keep, as a numpy index.
+
+        Returns
+        -------
+        Front
+        """
         return type(self)(self.values[rows], self.orders[rows])
 
     def non_dominated(self) -> Self:
-        """Of equal solutions the first stays."""
-        import moocore  # Slow to import, and single-objective runs do without it.
+        """Drop the dominated solutions. Of solutions with equal values, the first stays.
+
+        Returns
+        -------
+        Front
+        """
+        import moocore  # It is slow to import, and single-objective runs do without it.
 
         return self.take(moocore.is_nondominated(self.values))
 
     def starts(self, instance: Instance) -> list[Integers]:
-        return [decode(shop_of(instance), order)[0] for order in self.orders]
+        """Decode the orders: each operation starts as early as its job and machine allow.
+
+        Parameters
+        ----------
+        instance : Instance
+            The shop whose operations the orders list.
+
+        Returns
+        -------
+        list of arrays of int
+            For each solution, the flat array of its start times in ticks. A plan can return this.
+
+        Raises
+        ------
+        ValueError
+            If an order does not list every operation once, each job's in their sequence.
+        """
+        shop = shop_of(instance)
+        return [decode(shop, checked_order(shop, order))[0] for order in self.orders]
 
 
 def merged(fronts: Iterable[Front]) -> Front:
+    """Merge fronts into one.
+
+    Parameters
+    ----------
+    fronts : iterable of Front
+        At least one front.
+
+    Returns
+    -------
+    Front
+        Their non-dominated solutions. Of solutions with equal values, the first stays.
+
+    Raises
+    ------
+    ValueError
+        If there is no front, or the fronts' orders differ in length.
+    """
     return Front.joined(fronts).non_dominated()
 
 
 def spread_out(points: Floats, chosen: list[int], count: int) -> list[int]:
-    """The `chosen` rows, and then each time the row farthest from all so far, up to `count`."""
+    """Extend the `chosen` rows to `count`, each time by the row farthest from all so far."""
     rows = list(chosen)
     distances = np.linalg.norm(points[:, None] - points[rows], axis=2).min(axis=1)
     while len(rows) < min(count, len(points)):

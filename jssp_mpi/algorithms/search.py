@@ -24,9 +24,24 @@ class BudgetSpent(BaseException):
 
 
 class Search:
-    """A task's tools. An *order* lists the operations' numbers, each job's in their sequence.
+    """The tools of a search that is written in Python: an evaluator, moves and an archive.
 
-    Every evaluated order is offered to an archive, whose members are the task's `front`.
+    An *order* lists the numbers of all operations, with each job's operations in their sequence.
+    Every order that is evaluated is offered to the archive, whose members are the `front`.
+
+    Parameters
+    ----------
+    context : Context
+        The context of the task that searches.
+
+    Attributes
+    ----------
+    instance : Instance
+        The shop to schedule.
+    objectives : tuple of str
+        The names of the objectives to minimise.
+    rng : numpy.random.Generator
+        The seeded generator from which the search must draw all its random numbers.
     """
 
     def __init__(self, context: Context) -> None:
@@ -42,7 +57,7 @@ class Search:
 
     @property
     def done(self) -> bool:
-        """Whether the budget is spent or the job is stopping. Never before one evaluation."""
+        """Whether to stop: one evaluation is made, and the budget is spent or work is halted."""
         return self._archive.size[0] > 0 and is_spent(self._meter)
 
     @property
@@ -51,7 +66,25 @@ class Search:
         return spent_fraction(self._meter)
 
     def evaluate(self, order: Order) -> tuple[float, ...]:
-        """The values of the run's objectives, in the instance's unit."""
+        """Decode an order, count one evaluation, and offer the order to the archive.
+
+        Parameters
+        ----------
+        order : sequence of int
+            The order. Each operation starts as early as its job and machine allow.
+
+        Returns
+        -------
+        tuple of float
+            The values of the run's objectives, in the instance's unit.
+
+        Raises
+        ------
+        ValueError
+            If `order` does not list every operation once, each job's in their sequence.
+        BudgetSpent
+            If the search is `done`. This ends a plain function normally, so do not catch it.
+        """
         if self.done:
             raise BudgetSpent
         checked = checked_order(self._shop, order)
@@ -59,45 +92,117 @@ class Search:
         return tuple(values[column] / self.instance.ticks_per_unit for column in self._columns)
 
     def random_order(self) -> Indices:
+        """Draw an order, with all orders equally likely.
+
+        Returns
+        -------
+        array of int
+        """
         return random_order(self._shop, self.rng)
 
     def order_of_jobs(self, job_string: Sequence[int] | Any) -> Indices:
-        """The order in which the k-th occurrence of a job stands for its k-th operation."""
-        jobs = self._as_order(job_string)
-        if not np.array_equal(np.sort(jobs), self._shop.job):
+        """Turn a job string into an order.
+
+        Parameters
+        ----------
+        job_string : sequence of int
+            Job numbers, in which the k-th occurrence of a job stands for its k-th operation.
+
+        Returns
+        -------
+        array of int
+
+        Raises
+        ------
+        ValueError
+            If the string does not name each job once for each of its operations.
+        """
+        jobs = np.asarray(job_string)
+        is_flat = jobs.ndim == 1 and jobs.dtype.kind in "iu"
+        if not (is_flat and np.array_equal(np.sort(jobs), self._shop.job)):
             raise ValueError("a job string names each job once for each of its operations")
         return order_of_job_string(jobs)
 
     def exchange(self, order: Order) -> Indices:
-        """A neighbour: two random places of the job string are exchanged."""
-        jobs = self._shop.job[self._as_order(order)]
+        """Make a neighbour, by exchanging two random places of the order's job string.
+
+        Parameters
+        ----------
+        order : sequence of int
+            The order to start from, which is left as it is.
+
+        Returns
+        -------
+        array of int
+
+        Raises
+        ------
+        ValueError
+            If `order` does not list every operation once, each job's in their sequence.
+        """
+        jobs = self._shop.job[checked_order(self._shop, order)]
         one, other = self.rng.integers(len(jobs), size=2)
         jobs[one], jobs[other] = jobs[other], jobs[one]
         return order_of_job_string(jobs)
 
     def shift_job(self, order: Order) -> Indices:
-        """A distant neighbour: a whole job moves, or two trade places."""
-        return moves.job_shift(self._shop, self._as_order(order), self.rng)
+        """Make a distant neighbour, in which a whole job has moved or two have traded places.
+
+        Parameters
+        ----------
+        order : sequence of int
+            The order to start from, which is left as it is.
+
+        Returns
+        -------
+        array of int
+
+        Raises
+        ------
+        ValueError
+            If `order` does not list every operation once, each job's in their sequence.
+        """
+        return moves.job_shift(self._shop, checked_order(self._shop, order), self.rng)
 
     def crossover(self, first: Order, second: Order) -> Indices:
-        """A child in which about half of the jobs take their places from each parent."""
-        parents = self._as_order(first), self._as_order(second)
+        """Make a child in which about half of the jobs take their places from each parent.
+
+        Parameters
+        ----------
+        first, second : sequence of int
+            The parents' orders, which are left as they are.
+
+        Returns
+        -------
+        array of int
+
+        Raises
+        ------
+        ValueError
+            If a parent does not list every operation once, each job's in their sequence.
+        """
+        parents = checked_order(self._shop, first), checked_order(self._shop, second)
         return moves.job_mix(self._shop, *parents, 0.5, self.rng)
 
     @property
     def front(self) -> Front:
-        """The non-dominated solutions so far; with one objective, the best."""
+        """The non-dominated solutions so far, at most 256. With one objective, the best one."""
         return Front.of(self._archive)
 
     def result(self, **counters: int) -> TaskResult:
-        """What a task returns: its `value` is the front."""
-        return metered_result(self._context, self._meter, self.front, **counters)
+        """Make the result that the task should return.
 
-    def _as_order(self, order: Order) -> Indices:
-        array = np.asarray(order)
-        if array.shape != self._shop.job.shape or array.dtype.kind not in "iu":
-            raise ValueError(f"an order is a flat list of {len(self._shop.job)} whole numbers")
-        return array.astype(np.uint32)
+        Parameters
+        ----------
+        **counters : int
+            Counts that are added up over the run's tasks and stored with it.
+
+        Returns
+        -------
+        TaskResult
+            Its `value` is the `front`. It also holds the evaluations and the trace.
+        """
+        return metered_result(self._context, self._meter, self.front, **counters)
 
 
 class SingleSearch(Algorithm):

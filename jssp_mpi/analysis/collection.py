@@ -84,7 +84,7 @@ class Collection:
             return []
         instance = self.instances[run.key.instance].instance
         starts = self._readers[run.file].record(run.record.key).start_ticks
-        return [Schedule(instance, row) for row in starts]
+        return [Schedule.stored(instance, row) for row in starts]
 
     def _merge(self) -> None:
         studies = {file: reader.study for file, reader in self._readers.items()}

@@ -162,7 +162,7 @@ def solve_with(crew: Crew, request: RunRequest, threads: int | None) -> Result:
         ended = next((end for end in dispatcher.wind_up(_WIND_UP_SECONDS) if not end.failure), None)
     if ended is None:
         raise Stopped(crew.stop.reason)
-    record, failure = ended
+    record, failure, schedules = ended
     if failure is not None:
         raise failure.bad_input or RunFailed(failure.traceback)
     return Result(
@@ -170,7 +170,7 @@ def solve_with(crew: Crew, request: RunRequest, threads: int | None) -> Result:
         request.key.label,
         request.key.seed,
         request.objectives,
-        [Schedule(request.instance, starts) for starts in record.start_ticks],
+        schedules,
         record.values,
         record.evaluations,
         record.cpu_seconds,

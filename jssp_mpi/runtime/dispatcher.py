@@ -2,6 +2,7 @@
 
 import copy
 import heapq
+import logging
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 
 from jssp_mpi.algorithms.base import TaskResult
 from jssp_mpi.algorithms.driver import Batch, Outcome
+from jssp_mpi.problem.schedule import Schedule
 from jssp_mpi.runtime.crew import Crew
 from jssp_mpi.runtime.messages import Assignment, Failure, Reply
 from jssp_mpi.runtime.open_run import BatchJournal, OpenRun, RunRequest
@@ -18,13 +20,18 @@ from jssp_mpi.runtime.pool import failure_of
 from jssp_mpi.storage.activity import RankActivity
 from jssp_mpi.storage.record import RunRecord
 
+logger = logging.getLogger(__name__)
+
 # A run is opened only to feed a free thread, so only runs that wait for one tuning batch pile up.
 _MOST_RUNS_AWAITING_TUNING = 4096
 
 
 class Ended(NamedTuple):
+    """A run's end. `schedules` are those of its record, and have been validated."""
+
     record: RunRecord
     failure: Failure | None
+    schedules: list[Schedule]
 
 
 @dataclass(eq=False)
@@ -39,7 +46,7 @@ class _Flight:
 
 
 class Dispatcher:
-    """Opens `requests` in their order. The oldest open run gets a free thread first."""
+    """Opens the `requests` one after the other. The oldest open run gets a free thread first."""
 
     def __init__(
         self, crew: Crew, requests: Iterable[RunRequest], journal: BatchJournal | None = None
@@ -47,7 +54,8 @@ class Dispatcher:
         self._crew = crew
         self._requests = enumerate(requests)
         self._journal = journal
-        # A stack of ranks, once for each free thread: the latest to answer polls most often.
+        # A rank is listed once for each of its free threads. This is a stack, because the rank that
+        # answered last is the one that polls most often.
         turns = reversed(range(max(crew.threads)))
         ranks = list(enumerate(crew.threads))[::-1]
         self._free = [rank for turn in turns for rank, threads in ranks if turn < threads]
@@ -63,9 +71,10 @@ class Dispatcher:
         self._ended: list[Ended] = []
         self._cut_short: list[Reply] = []
         self._winding_up = False
+        self._warned_labels: set[str] = set()
 
     def run(self) -> Iterator[Ended | None]:
-        """Yields each run as it ends, and None many times a second, until done or stopped."""
+        """Yield each run as it ends, and None many times a second, until done or stopped."""
         stop = self._crew.stop
         yield from self._fill()
         while self._open and not stop:
@@ -82,7 +91,7 @@ class Dispatcher:
                 run.save_batches(however_young=True)
 
     def wind_up(self, seconds: float) -> list[Ended]:
-        """After a stop, the open runs that end within `seconds`, with the best that they had."""
+        """After a stop, return the open runs that end within `seconds`, with their best so far."""
         self._winding_up = True
         for run in self._open:
             run.expire()
@@ -137,7 +146,7 @@ class Dispatcher:
                 own.append(assignment)
             else:
                 self._crew.send(rank, assignment)
-        # Last, because a thread that starts here may take this one's core.
+        # This rank's tasks go last, because their threads may take the dispatcher's core.
         for assignment in own:
             self._crew.send(0, assignment)
 
@@ -196,5 +205,15 @@ class Dispatcher:
     def _end(self, run: OpenRun, end: Outcome | Failure) -> None:
         self._open.remove(run)
         environment = self._crew.seats[min(run.ranks, default=0)].environment
-        failure = end if isinstance(end, Failure) else None
-        self._ended.append(Ended(run.record(end, environment), failure))
+        record, label = run.record(end, environment), run.request.key.label
+        if isinstance(end, Failure):
+            self._ended.append(Ended(record, end, []))
+            return
+        self._ended.append(Ended(record, None, end.schedules))
+        if end.trace_fault and label not in self._warned_labels:
+            self._warned_labels.add(label)
+            logger.warning(
+                "%s: %s. Such a run keeps its result, but no convergence curve.",
+                label,
+                end.trace_fault,
+            )

@@ -2,13 +2,14 @@
 
 import pickle
 import time
-from collections import deque
+from contextlib import suppress
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from jssp_mpi.algorithms.base import Algorithm, Budget, TaskResult
 from jssp_mpi.algorithms.driver import Batch, Driver, Outcome
+from jssp_mpi.algorithms.plan_clock import PlanTime
 from jssp_mpi.problem.instance import Instance
 from jssp_mpi.problem.objectives import Objectives
 from jssp_mpi.runtime.messages import Failure
@@ -32,8 +33,17 @@ class BatchJournal(Protocol):
     def batches(self, key: RunKey) -> list[Any]: ...
 
 
+class _FinishedBatch(NamedTuple):
+    """`plan_time` is that of the step which yielded the batch."""
+
+    results: list[TaskResult]
+    ranks: set[int]
+    wall_seconds: float
+    plan_time: PlanTime
+
+
 class OpenRun:
-    """`ranks` are those that ran its tasks. `number` counts the runs opened before it."""
+    """A run under way. `ranks` ran its tasks, and `number` counts the runs opened before it."""
 
     def __init__(
         self, request: RunRequest, number: int, slots: int, journal: BatchJournal | None
@@ -43,8 +53,8 @@ class OpenRun:
         self.ranks: set[int] = set()
         self._slots = slots
         self._journal = journal
-        self._stored = deque(journal.batches(request.key) if journal else ())
-        self._unsaved: list[tuple[bytes, set[int], float]] = []
+        self._finished_batches = 0
+        self._unsaved: list[tuple[Any, ...]] = []
         self._began = time.monotonic()
 
     @property
@@ -57,15 +67,15 @@ class OpenRun:
         return None if limit is None else limit - self.wall_seconds
 
     def advance(self, results: list[TaskResult] | None) -> Batch | Outcome:
-        """The next step, or with None the first. Raises what the plan raises."""
+        """Return the next step, or the first if `results` is None. Raise what the plan raises."""
         if results is None:
             return self._begin()
         if self._journal is not None:
-            # Pickled now, because the plan may change them.
             try:
-                self._unsaved.append((pickle.dumps(results), set(self.ranks), self.wall_seconds))
+                self._unsaved.append(self._payload(results))
             except Exception:
                 self._journal = None
+        self._finished_batches += 1
         return self._driver.advance(results)
 
     def expire(self) -> None:
@@ -103,16 +113,47 @@ class OpenRun:
             **common,
         )
 
+    def _payload(self, results: list[TaskResult]) -> tuple[Any, ...]:
+        """The results are pickled at once, because the plan may change them."""
+        return (
+            pickle.dumps(results),
+            set(self.ranks),
+            self.wall_seconds,
+            self._finished_batches,
+            tuple(self._driver.plan_time),
+        )
+
     def _begin(self) -> Batch | Outcome:
+        """Start the plan, and replay it through the batches that the journal holds."""
         key, algorithm, instance, objectives, budget = self.request
         self._driver = Driver(algorithm, instance, objectives, budget, key.seed, self._slots)
-        step = self._driver.advance()
-        earlier_seconds = 0.0
-        while self._stored and isinstance(step, Batch):
-            pickled, self.ranks, earlier_seconds = self._stored.popleft()
-            results = pickle.loads(pickled)
-            if len(results) != len(step.tasks):
+        results, earlier_seconds = None, 0.0
+        for batch in _readable_batches(self._journal.batches(key) if self._journal else []):
+            step = self._driver.advance(results, batch.plan_time)
+            if isinstance(step, Outcome):
+                break
+            if len(batch.results) != len(step.tasks):
                 raise RuntimeError("the plan did not repeat itself on resuming; it will start over")
+            results, self.ranks, earlier_seconds, _ = batch
+            self._finished_batches += 1
+        else:
             step = self._driver.advance(results)
         self._began -= earlier_seconds
         return step
+
+
+def _readable_batches(payloads: list[Any]) -> list[_FinishedBatch]:
+    """Return a run's batches from its first on, as far as they can be unpickled.
+
+    A batch that cannot be read is done again, and journalled again under the same number.
+    """
+    batches: list[_FinishedBatch] = []
+    for position, (pickled, ranks, wall_seconds, *newer) in enumerate(payloads):
+        # The first release neither numbered its batches nor charged a plan for its own time.
+        number, plan_time = newer or (position, ({}, 0.0))
+        if number <= len(batches):
+            del batches[number:]
+            with suppress(Exception):  # A pickle names classes, which may have moved or changed.
+                results = pickle.loads(pickled)
+                batches.append(_FinishedBatch(results, ranks, wall_seconds, PlanTime(*plan_time)))
+    return batches

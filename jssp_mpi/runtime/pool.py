@@ -10,6 +10,7 @@ import numpy as np
 
 from jssp_mpi.algorithms.driver import execute
 from jssp_mpi.errors import InputError
+from jssp_mpi.problem.validator import InvalidSchedule
 from jssp_mpi.runtime.messages import Assignment, Failure, Reply
 from jssp_mpi.runtime.stopping import Stop
 
@@ -18,7 +19,10 @@ _PATIENCE_SECONDS = 0.3
 
 def failure_of(error: BaseException) -> Failure:
     text = "".join(traceback.format_exception(error))
-    return Failure(text, error if isinstance(error, InputError) else None)
+    # An invalid schedule that an algorithm made is a failure of that algorithm.
+    if isinstance(error, InputError) and not isinstance(error, InvalidSchedule):
+        return Failure(text, error)
+    return Failure(text)
 
 
 class Pool:
@@ -55,7 +59,15 @@ class Pool:
             began = time.monotonic()
             outcome: Any
             try:
-                outcome = execute(task, instance, objectives, seed, self._flag, wall_seconds_left)
+                outcome = execute(
+                    task,
+                    instance,
+                    objectives,
+                    seed,
+                    self._flag,
+                    wall_seconds_left,
+                    len(self._threads),
+                )
             except BaseException as error:
                 outcome = failure_of(error)
             self._inbox.put(Reply(ticket, outcome, time.monotonic() - began, bool(self._flag[0])))

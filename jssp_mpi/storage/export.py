@@ -24,7 +24,7 @@ def write_jsonl(stored: StoredResults, stream: TextIO) -> None:
         if run.error is None:
             instance = stored.instances[run.key.instance]
             objectives = stored.variants[run.key.label].objectives
-            schedules = (Schedule(instance, starts) for starts in run.start_ticks)
+            schedules = (Schedule.stored(instance, starts) for starts in run.start_ticks)
             line = json_line(run.key, objectives, schedules, run.evaluations, run.cpu_seconds)
             stream.write(f"{line}\n")
 

@@ -5,16 +5,20 @@ import os
 import threading
 import time
 from collections import defaultdict
+from contextlib import nullcontext
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from pydantic import Field
 
 from jssp_mpi.algorithms.base import Algorithm, Context, Plan, Run, Task, TaskResult
 from jssp_mpi.algorithms.baselines.extras import needing_baselines
+from jssp_mpi.algorithms.baselines.thread_family import ThreadFamily
 from jssp_mpi.kernels.dispatching import non_delay_order, work_after
 from jssp_mpi.kernels.shop import decode, shop_of
 from jssp_mpi.problem.instance import Instance, Integers
-from jssp_mpi.problem.objectives import Objectives
+from jssp_mpi.problem.objectives import OBJECTIVES, Objectives
 
 with needing_baselines("ortools"):
     from ortools.sat.python import cp_model
@@ -27,10 +31,13 @@ class CpSat(Algorithm):
 
     objective_counts = (1,)
 
+    workers: int = Field(1, ge=1, le=1024)
+    """The number of CP-SAT's threads. With more than one, runs do not repeat. Under the time
+    limit of `solve`, the default is the number of threads of the rank that runs it."""
+
     def plan(self, run: Run) -> Plan:
-        # Several workers race each other, so only a run against the wall clock may have them.
-        workers = 1 if run.budget.wall_seconds is None else min(run.slots, os.cpu_count() or 1)
-        [result] = yield [Task(_solve, (workers,), run.split(1)[0])]
+        fills_rank = run.budget.wall_seconds is not None and "workers" not in self.model_fields_set
+        [result] = yield [Task(_solve, (None if fills_rank else self.workers,), run.split(1)[0])]
         return [result.value]
 
     def warm_up(self, objectives: Objectives) -> None:
@@ -38,17 +45,28 @@ class CpSat(Algorithm):
 
 
 class _Tracer(cp_model.CpSolverSolutionCallback):
-    def __init__(self, clock: int, scale: int) -> None:
+    """Keeps the best schedule, and a row of the trace for each improvement.
+
+    Values are computed from the start times. What CP-SAT reports is the objective of its presolved
+    model, which can be worse than that of the schedule.
+    """
+
+    def __init__(self, context: Context, starts: list[Any], threads: ThreadFamily) -> None:
         super().__init__()
         self.rows: list[tuple[float, float, float]] = []
-        self._clock, self._began, self._scale = clock, time.clock_gettime(clock), scale
-
-    @property
-    def cpu_seconds(self) -> float:
-        return time.clock_gettime(self._clock) - self._began
+        self.best: Integers | None = None
+        self._best_value: float | Fraction = math.inf
+        self._instance, self._objective = context.instance, OBJECTIVES[context.objectives[0]]
+        self._variables = np.array([start.index for start in starts])
+        self._threads = threads
 
     def on_solution_callback(self) -> None:
-        self.rows.append((self.num_conflicts, self.cpu_seconds, self.objective_value / self._scale))
+        starts = np.array(list(self.response_proto.solution), np.int64)[self._variables]
+        ends = (starts + self._instance.durations)[self._instance.job_offsets[1:] - 1]
+        value = self._objective(self._instance, ends.tolist())
+        if value <= self._best_value:
+            self.best, self._best_value = starts, value
+            self.rows.append((self.num_conflicts, self._threads.seconds(), float(value)))
 
 
 def _model(instance: Instance, objective: str) -> tuple[Any, list[Any]]:
@@ -80,14 +98,13 @@ def _model(instance: Instance, objective: str) -> tuple[Any, list[Any]]:
     return model, starts
 
 
-def _solve(context: Context, workers: int) -> TaskResult:
+def _solve(context: Context, workers: int | None) -> TaskResult:
     instance, budget, [objective] = context.instance, context.budget, context.objectives
     deadline = time.monotonic() + (math.inf if budget.wall_seconds is None else budget.wall_seconds)
-    own_clock = time.pthread_getcpuclockid(threading.get_ident())
-    scale = instance.whole_due_ticks[0] if objective == "total_tardiness" else 1
-    tracer = _Tracer(own_clock if workers == 1 else time.CLOCK_PROCESS_CPUTIME_ID, scale)
-    own_began = time.thread_time()
+    workers = workers or min(context.threads, len(os.sched_getaffinity(0)))
+    threads = ThreadFamily()
     model, starts = _model(instance, objective)
+    tracer = _Tracer(context, starts, threads)
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = workers
     solver.parameters.random_seed = context.seed % 2**31
@@ -99,28 +116,31 @@ def _solve(context: Context, workers: int) -> TaskResult:
     def watch() -> None:
         cpu_limit = math.inf if budget.cpu_seconds is None else budget.cpu_seconds
         while not finished.wait(_WATCH_SECONDS):
-            if context.stop[0] or time.monotonic() >= deadline or tracer.cpu_seconds >= cpu_limit:
+            # The threads' clocks are read first, and so every time: they vanish with the threads.
+            if threads.seconds() >= cpu_limit or context.stop[0] or time.monotonic() >= deadline:
                 solver.stop_search()
 
     watcher = threading.Thread(target=watch)
     watcher.start()
     try:
-        status = solver.solve(model, tracer)
+        # A single worker runs on the calling thread.
+        with threads.adopting() if workers > 1 else nullcontext():
+            status = solver.solve(model, tracer)
     finally:
         finished.set()
         watcher.join()
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE, cp_model.UNKNOWN):
         raise RuntimeError(f"CP-SAT rejected the model: {solver.solution_info()}")
-    found = status != cp_model.UNKNOWN
-    solution = np.array([solver.value(start) for start in starts]) if found else _fallback(instance)
+    found = tracer.best is not None
+    solution = tracer.best if found else _fallback(instance)
     counters = {"proved_optimal": int(status == cp_model.OPTIMAL), "fallbacks": int(not found)}
     trace = np.array(tracer.rows).reshape(-1, 3)
+    # Each worker counts its own conflicts, so the counts of several need not rise.
     trace[:, 0] = np.maximum.accumulate(trace[:, 0]).clip(max=solver.num_conflicts)
-    elsewhere = max(0.0, tracer.cpu_seconds - (time.thread_time() - own_began))
-    return TaskResult(solution, solver.num_conflicts, counters, trace, elsewhere)
+    return TaskResult(solution, solver.num_conflicts, counters, trace, threads.children_seconds())
 
 
 def _fallback(instance: Instance) -> Integers:
-    """Most work remaining, for a run that ends before CP-SAT has any schedule."""
+    """Schedule by most work remaining, for a run that ends before CP-SAT has any schedule."""
     shop = shop_of(instance)
     return decode(shop, non_delay_order(shop, -work_after(shop)))[0]

@@ -1,4 +1,8 @@
-"""pymoo's multi-objective algorithms on the compiled evaluator."""
+"""pymoo's multi-objective algorithms on the compiled evaluator.
+
+pymoo breaks ties with numpy's unstable sort, whose result depends on the CPU's vector
+instructions. The subclasses here make the same choices with stable sorts.
+"""
 
 import sys
 from typing import Any
@@ -21,11 +25,12 @@ with needing_baselines("pymoo"):
     from pymoo.core.problem import Problem
     from pymoo.core.termination import NoTermination
     from pymoo.decomposition.tchebicheff import Tchebicheff
+    from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
     from pymoo.util.ref_dirs import get_reference_directions
 
 
 class _Shop(Problem):
-    """Sums are divided by the jobs, which puts all objectives on the makespan's scale."""
+    """Sums are divided by the number of jobs, which puts all objectives on the makespan's scale."""
 
     def __init__(self, search: Search, random_keys: bool) -> None:
         super().__init__(search.instance.operation_count, len(search.objectives), xl=0.0, xu=1.0)
@@ -54,14 +59,40 @@ class _Exchange(Mutation):
         return np.array([problem.search.exchange(order) for order in x.astype(np.uint32)])
 
 
+class _StableRankAndCrowding(RankAndCrowding):
+    def _do(self, problem: _Shop, pop: Any, *_: Any, n_survive: int, **__: Any) -> Any:
+        super()._do(problem, pop, n_survive=len(pop))  # This sets each member's rank and crowding.
+        rank, crowding = pop.get("rank", "crowding")
+        return pop[np.lexsort((problem.search.rng.random(len(pop)), -crowding, rank))[:n_survive]]
+
+
+class _StableSpea2Survival(SPEA2Survival):
+    def _do(self, problem: _Shop, pop: Any, *_: Any, n_survive: int, **__: Any) -> Any:
+        survivors = super()._do(problem, pop, n_survive=n_survive)
+        if not survivors.get("SPEA_R").any():
+            return survivors  # All are non-dominated, so none was chosen by its fitness.
+        return pop[pop.get("SPEA_F").argsort(kind="stable")[:n_survive]]
+
+
+class _StableMoead(MOEAD):
+    def _setup(self, problem: _Shop, **options: Any) -> None:
+        super()._setup(problem, **options)
+        # Squared distances on the lattice of whole numbers are exact.
+        lattice = np.rint(self.ref_dirs / self.ref_dirs[self.ref_dirs > 1e-9].min())
+        distances = (((lattice - point) ** 2).sum(axis=1) for point in lattice)
+        self.neighbors = np.array(
+            [row.argsort(kind="stable")[: self.n_neighbors].copy() for row in distances]
+        )
+
+
 class _Evolutionary(SingleSearch):
     objective_counts = (2, 3)
 
     population: int = Field(100, ge=4, le=10_000)
-    """The members of the population."""
+    """The number of solutions in the population."""
 
     def evolve(self, method: Any, problem: _Shop) -> None:
-        """Runs until the evaluator ends it, so that a budget is kept to the evaluation."""
+        """Run until the evaluator ends the search, so that `evaluations` is met exactly."""
         seed = int(problem.search.rng.integers(2**31))
         method.setup(problem, termination=NoTermination(), seed=seed)
         # pymoo divides by the objectives' ranges, which may be 0.
@@ -89,7 +120,8 @@ class Nsga2(_Genetic):
 
     def search(self, search: Search) -> None:
         operators = self.operators(search, self.population)
-        method = NSGA2(self.population, eliminate_duplicates=False, **operators)
+        survival = _StableRankAndCrowding()
+        method = NSGA2(self.population, survival=survival, eliminate_duplicates=False, **operators)
         self.evolve(method, _Shop(search, random_keys=False))
 
 
@@ -99,7 +131,7 @@ class Spea2(_Genetic):
     def search(self, search: Search) -> None:
         operators = self.operators(search, self.population)
         # pymoo's default survival is one object with a memory, which all runs would share.
-        survival = SPEA2Survival(normalize=False)
+        survival = _StableSpea2Survival(normalize=False)
         method = SPEA2(self.population, survival=survival, eliminate_duplicates=False, **operators)
         self.evolve(method, _Shop(search, random_keys=False))
 
@@ -108,14 +140,15 @@ class Moead(_Genetic):
     """MOEA/D with Tchebycheff decomposition, from pymoo."""
 
     neighbours: int = Field(20, ge=2)
-    """The nearest weights, among which a member mates and replaces."""
+    """A member mates with, and may replace, the members of this many nearest weight vectors."""
 
     def search(self, search: Search) -> None:
         count = len(search.objectives)
         partitions = lattice_divisions(count, self.population)
         weights = get_reference_directions("das-dennis", count, n_partitions=partitions)
         neighbours = min(self.neighbours, len(weights))
-        method = MOEAD(weights, neighbours, Tchebicheff(), **self.operators(search, len(weights)))
+        operators = self.operators(search, len(weights))
+        method = _StableMoead(weights, neighbours, Tchebicheff(), **operators)
         self.evolve(method, _Shop(search, random_keys=False))
 
 
