@@ -1,4 +1,4 @@
-"""`instances`: the built-in instances, or what a file holds."""
+"""`instances`: lists the built-in instances, or what a file holds."""
 
 import json
 from typing import Annotated, Any
@@ -9,12 +9,15 @@ import typer
 def command(
     sources: Annotated[
         list[str] | None,
-        typer.Argument(help="Names, patterns or files. By default every built-in instance."),
+        typer.Argument(help="Names, patterns or files. The default is every built-in instance."),
     ] = None,
     format: Annotated[
-        str | None, typer.Option(help="Settles a file that has two valid readings.")
+        str | None,
+        typer.Option(help="The layout or decimal mark of a file that has two valid readings."),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object a line.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print one JSON object for each instance.")
+    ] = False,
 ) -> None:
     """List instances with their sizes and best known makespan bounds."""
     from jssp_mpi.formats.loading import load_instances

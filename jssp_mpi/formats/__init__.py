@@ -1,1 +1,1 @@
-"""Readers of instance files. `detect.read_instances` picks one by the file's content."""
+"""Instance files and stored schedules. `detect.read_instances` picks a reader by content."""

@@ -24,7 +24,7 @@ def entries() -> dict[str, PublishedInstance]:
 
 
 def canonical_name(spelling: str) -> str | None:
-    """The built-in name for any letter case and zero padding, and for Muth and Thompson's `mt`."""
+    """Return the built-in name that is meant by a spelling such as `ORB1`, `yn01` or `mt06`."""
     found = re.fullmatch(r"([a-z]+)0*([0-9]{1,2})", spelling.lower())
     if not found:
         return None
@@ -37,7 +37,7 @@ def canonical_name(spelling: str) -> str | None:
 
 
 def matching_names(pattern: str) -> list[str]:
-    """The names that a name or a pattern such as `la0*` stands for."""
+    """Return the built-in names that a name or a pattern such as `la0*` stands for."""
     if name := canonical_name(pattern):
         return [name]
     pattern = re.sub("^mt", "ft", pattern.lower())

@@ -1,4 +1,4 @@
-"""Numbers as people write them, read exactly."""
+"""Reads numbers exactly, in the forms in which people write them."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -26,7 +26,7 @@ _MAX_DIGITS = 60
 
 @lru_cache(maxsize=2**14)
 def parse_number(text: str, mark: str = ".") -> Number | None:
-    """The exact value with `mark` as the decimal mark, or None. Thousands may be grouped."""
+    """Return the exact value, or None. `mark` is the decimal mark, and thousands may be grouped."""
     if len(text) > _MAX_DIGITS:
         return None
     if text.isascii() and text.isdigit():
@@ -42,10 +42,11 @@ def parse_number(text: str, mark: str = ".") -> Number | None:
 
 
 def find_decimal_mark(cells: Iterable[tuple[str, int]], usual: str | None) -> str:
-    """The decimal mark of a file, from its (text, line) cells.
+    """Work out a file's decimal mark from its cells, each given as its text and its line.
 
-    `1,250` is read by the file's other numbers, or else as a decimal if the comma is the `usual`
-    mark in this kind of file.
+    A number such as `1,250` could have either mark, so the file's other numbers decide. If none
+    does, it is a decimal when the comma is the `usual` mark in this kind of file, and an error
+    otherwise.
     """
     doubtful = None
     for text, line in cells:
@@ -88,7 +89,7 @@ def read_number(text: str, mark: str, what: str, line: int | None) -> Number:
 def to_ticks(
     durations: Sequence[Number], lines: Sequence[int], job_count: int
 ) -> tuple[list[int], int]:
-    """Whole ticks, and the least power of ten that makes them whole."""
+    """Return the durations as whole ticks, and the least power of ten that makes them whole."""
     ratios = {duration: duration.as_integer_ratio() for duration in dict.fromkeys(durations)}
     scale, finest = 1, durations[0]
     for duration, (numerator, denominator) in ratios.items():

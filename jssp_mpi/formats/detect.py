@@ -80,7 +80,7 @@ def _warn(place: Path | str, message: str) -> None:
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Reading makes many small objects and no cycles, so collecting only costs time."""
+    """Pause the garbage collector, since reading makes many small objects but no cycles."""
     was_on = gc.isenabled()
     gc.disable()
     try:

@@ -1,4 +1,4 @@
-"""From what a user writes (a name, a pattern, a file or a pick from one) to instances."""
+"""Loads the instances that a user names: built-in ones, files, patterns or parts of a file."""
 
 import glob
 import logging
@@ -25,10 +25,32 @@ def load_instance(
     name: str | None = None,
     due_date_factor: float | None = None,
 ) -> Instance:
-    """Load a built-in instance by name, or a file in any known format.
+    """Load one instance, either a built-in one or a file in any known format.
 
-    `file:la01` or `file:3` picks from a collection. `name` does so too, and renames an instance
-    that needs no picking. `format` settles a file that has two valid readings.
+    Parameters
+    ----------
+    source : str or path
+        A built-in name such as `"ta41"`, or a file, which may be a zip or gzip archive. From a file
+        with several instances, `"file:la01"` picks one by name and `"file:3"` picks the third.
+    format : str, optional
+        A layout, a decimal mark or both, such as `"csv,decimal-comma"`. It is needed only for a
+        file that has two valid readings.
+    name : str, optional
+        The instance to pick if `source` holds several. If it holds one, this is its new name.
+    due_date_factor : float, optional
+        A job without a due date of its own is due at this factor times its total work. The
+        default is 1.5.
+
+    Returns
+    -------
+    Instance
+        The instance. One that is alone in its file is named after the file.
+
+    Raises
+    ------
+    InputError
+        If `source` is not found, cannot be read, exceeds a size limit, has two readings, or holds
+        several instances of which none was picked. The message names the file, line and cause.
     """
     instances = load_instances(source, format=format, name=name, due_date_factor=due_date_factor)
     if len(instances) > 1:
@@ -48,7 +70,7 @@ def load_instances(
     name: str | None = None,
     due_date_factor: float | None = None,
 ) -> list[Instance]:
-    """All that `source` stands for, at least one. Files are relative to `folder`."""
+    """Load every instance that `source` stands for, at least one. Paths start from `folder`."""
     parse_format(format)
     instances = _find(os.fspath(source), folder, format)
     if name is not None:
@@ -103,17 +125,17 @@ def _find(source: str, folder: Path, format: str | None) -> list[Instance]:
 
 def _locate(source: str, folder: Path) -> Path:
     path = folder / os.path.expanduser(source)
-    # A manifest written on Windows.
+    # A manifest that was written on Windows has backslashes in its paths.
     return path if os.path.exists(path) else folder / os.path.expanduser(source.replace("\\", "/"))
 
 
 def _is_file(path: Path) -> bool:
-    """True of a pipe too."""
+    """Tell whether the path can be read as a file, as a pipe can too."""
     return os.path.exists(path) and not os.path.isdir(path)
 
 
 def _pick(instances: list[Instance], wanted: str, source: Source) -> list[Instance]:
-    """By name, else by pattern or another spelling, else by place from 1."""
+    """Pick by exact name, or else by pattern or another spelling, or else by place, from 1."""
     spellings = (wanted.lower(), catalogue.canonical_name(wanted) or wanted.lower())
     picked = [each for each in instances if each.name == wanted] or [
         each for each in instances if any(fnmatchcase(each.name.lower(), s) for s in spellings)

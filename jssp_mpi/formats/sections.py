@@ -1,4 +1,4 @@
-"""Splits a text of numbers and prose into sections, one an instance."""
+"""Splits a text of numbers and prose into sections, one for each instance."""
 
 import csv
 import re
@@ -29,7 +29,10 @@ class Row(NamedTuple):
 
 @dataclass
 class Section:
-    """`headings` maps the place of a row to the heading above it: `times` or `machines`."""
+    """The rows of one instance.
+
+    `headings` maps the index of a row to the heading above it, which is `times` or `machines`.
+    """
 
     name: str | None
     header: Row
@@ -45,11 +48,12 @@ class Section:
 
 
 def split_sections(text: str) -> Iterator[Section]:
-    """A section is a header of two or more numbers, and the rows down to the next prose."""
+    """Yield each header of two or more numbers, with the rows below it down to the next prose."""
     _check_size(text)
     section = name = None
     for line, whole in enumerate(text.split("\n"), 1):
-        content = _COMMENT.split(whole, maxsplit=1)[0].strip()
+        may_have_comment = any(sign in whole for sign in "#/%")
+        content = (_COMMENT.split(whole, maxsplit=1)[0] if may_have_comment else whole).strip()
         cells, words = _cells(content, line)
         if cells and not words:
             row = Row(line, cells)
@@ -84,7 +88,7 @@ def _is_cut_pair(section: Section, cells: list[str], words: list[str]) -> bool:
 
 
 def _check_size(text: str) -> None:
-    """Count the numbers without making an object of each."""
+    """Refuse a text with too many numbers, counting them without making an object of each."""
     if len(text) > 4 * MAX_OPERATIONS:
         characters = np.frombuffer(text.encode("ascii", "replace"), np.uint8)
         in_number = characters - np.uint8(ord(".")) <= ord("9") - ord(".")
@@ -94,7 +98,7 @@ def _check_size(text: str) -> None:
 
 
 def _cells(content: str, line: int) -> tuple[list[str], list[str]]:
-    """A line's cells, and those of them that are not numbers."""
+    """Return a line's cells, and those among them that are not numbers."""
     if _DIGITS_AND_BLANKS.fullmatch(content):
         # A large file repeats few numbers, so sharing their strings saves most of the memory.
         return list(map(sys.intern, content.split())), []

@@ -10,14 +10,14 @@ DECIMAL_MARKS = {"decimal-point": ".", "decimal-comma": ","}
 
 
 class Format(NamedTuple):
-    """None leaves the choice to the file's content."""
+    """The user's choices. Where one is None, the file's content decides."""
 
     layout: str | None = None
     decimal_mark: str | None = None
 
 
 def parse_format(setting: str | None) -> Format:
-    """A layout, a decimal mark or both, such as `csv,decimal-comma`."""
+    """Read a setting that names a layout, a decimal mark or both, such as `csv,decimal-comma`."""
     chosen = Format()
     for word in re.findall(r"[^\s,]+", (setting or "").lower()):
         if word in LAYOUTS and chosen.layout is None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from jssp_mpi.errors import InputError, did_you_mean
 from jssp_mpi.formats.limits import MAX_LINES, check_limit
 
-# UTF-32 first: its little-endian mark begins with UTF-16's.
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -60,7 +60,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def similar_file(path: Path) -> str:
-    """A suggestion from the files beside one that is missing."""
+    """Suggest a file in the same folder whose name is close to that of the missing one."""
     try:
         return did_you_mean(path.name, (other.name for other in path.parent.iterdir()))
     except (OSError, ValueError):
@@ -68,7 +68,7 @@ def similar_file(path: Path) -> str:
 
 
 def decode(data: bytes) -> str:
-    """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
+    """Decode UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252, and unify the line ends."""
     for magic, reason in _NOT_TEXT.items():
         if data.startswith(magic):
             raise InputError(f"not a text file: {reason}")
@@ -85,7 +85,7 @@ def decode(data: bytes) -> str:
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if text.startswith("```"):  # Pasted from Markdown.
+    if text.startswith("```"):  # The text was pasted from Markdown.
         text = re.sub(r"(?m)^```\w*$", "", text)
     if (null := text.find("\0")) >= 0:
         raise InputError("not a text file: it holds a null byte", line=line_at(text, null))
@@ -98,13 +98,13 @@ def line_at(text: str, position: int) -> int:
 
 
 def quoted(value: object) -> str:
-    """A user's value, short enough for a message."""
+    """Quote a user's value, and shorten it to fit in a message."""
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
 def natural_order(name: str) -> list[tuple[int, str]]:
-    """A sort key that puts M2 before M10."""
+    """Return a sort key that puts M2 before M10."""
     parts = re.split(r"([0-9]+)", name.casefold())
     key = [
         (len(part.lstrip("0")), part.lstrip("0")) if index % 2 else (0, part)

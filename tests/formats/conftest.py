@@ -1,3 +1,5 @@
+import warnings
+
 import pytest
 
 from jssp_mpi.errors import InputError
@@ -34,3 +36,10 @@ def shared_jsplib(shared_formats):
     if not folder.is_dir():
         pytest.skip("../shared/jsplib is absent")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def python_warnings_are_errors():
+    """A user should see the readers' own warnings, and never those of Python or numpy."""
+    with warnings.catch_warnings(action="error"):
+        yield

@@ -18,7 +18,7 @@ _shared_int = lru_cache(maxsize=2**14)(int)
 
 
 def read_classic(text: str, chosen: Format, warn: Callable[[str], None]) -> list[Instance]:
-    """Every instance in the text, under the name that the text gives it, or none."""
+    """Read every instance in the text. One that the text does not name gets an empty name."""
     instances = []
     for section in split_sections(text):
         marked_rows = (row for row in section.rows if not "".join(row.cells).isdigit())
@@ -66,7 +66,7 @@ def _recognise(section: Section, mark: str) -> str:
         meanings = {
             "taillard": "a block of times, then one of machines",
             "machines-first": "a block of machines, then one of times",
-            "standard": "machine and duration pairs, two lines a job",
+            "standard": "machine and duration pairs, two lines for each job",
         }
         choices = " or ".join(f"{layout} ({meanings[layout]})" for layout in readings)
         raise InputError(
@@ -77,7 +77,7 @@ def _recognise(section: Section, mark: str) -> str:
 
 
 def _visit_all(routes: Iterable[Sequence[Number]], machine_count: int) -> bool:
-    """Whether each route visits every machine once."""
+    """Tell whether each route visits every machine once."""
     return all(
         len(route) == len(set(route)) == machine_count
         and (min(route), max(route)) in ((0, machine_count - 1), (1, machine_count))
@@ -109,7 +109,7 @@ def _read_blocks(section: Section, mark: str, times_first: bool) -> Operations:
     for row in section.rows:
         if len(row.cells) != machine_count:
             raise InputError(
-                f"expected {machine_count} numbers, one a machine, but found {len(row.cells)}",
+                f"expected {machine_count} numbers, one per machine, but found {len(row.cells)}",
                 line=row.line,
             )
     middle = max(section.headings, default=0) or jobs
@@ -158,7 +158,7 @@ def _read_pairs(section: Section, mark: str) -> Operations:
 
 
 def _unwrapped(section: Section, mark: str) -> list[Row] | None:
-    """One row a job, if long lines were wrapped and every job visits every machine."""
+    """Join wrapped lines into one row for each job, if every job then visits every machine."""
     width = 2 * section.machine_count
     if len(section.rows) == section.job_count or (
         sum(len(row.cells) for row in section.rows) != width * section.job_count
@@ -179,7 +179,7 @@ def _routes(instance: Instance) -> list[list[int]]:
 def _check_lengths(
     instance: Instance, section: Section, text: str, warn: Callable[[str], None]
 ) -> None:
-    """A full instance that lost or gained a pair would otherwise pass for a ragged one."""
+    """Catch a file that lost or gained a pair, which would pass for jobs of unequal length."""
     count = instance.machine_count
     lengths = instance.job_offsets[1:] - instance.job_offsets[:-1]
     odd_jobs = (lengths != count).nonzero()[0].tolist()

@@ -1,4 +1,4 @@
-"""JSPLib's JSON: `jobs`, `machines`, and `data` with an object an operation."""
+"""JSPLib's JSON: `jobs`, `machines`, and `data` with one object for each operation."""
 
 import json
 import re
@@ -31,7 +31,7 @@ class _Object(dict[str, Any]):
 
 
 def read_jsplib(text: str) -> list[Instance]:
-    """One instance, or a list of them."""
+    """Read a document that holds one instance or a list of them."""
     check_limit(text.count("{") - 1, MAX_OPERATIONS, "operations")
     check_limit(text.count("[") + text.count(","), 8 * MAX_OPERATIONS, "JSON values")
     document = _parse(text)

@@ -23,7 +23,7 @@ class Operations(NamedTuple):
 
 
 def build_numbered(name: str, operations: Operations, machine_count: int) -> Instance:
-    """Machines counted from 1 keep the file's numbers as their names."""
+    """Build the instance. Machines that are counted from 1 keep those numbers as their names."""
     lengths, machines, machine_lines, durations, duration_lines = operations
     check_limit(len(machines), MAX_OPERATIONS, "operations")
     first = _first_machine(machines, machine_lines, machine_count)
@@ -40,14 +40,14 @@ def build_numbered(name: str, operations: Operations, machine_count: int) -> Ins
 
 
 def _first_machine(machines: Sequence[Number], lines: Sequence[int], count: int) -> int:
-    # Where both 0 and `count` occur, the rarer is the slip.
+    # Where both 0 and `count` occur, the rarer of the two is taken for the mistake.
     first = int(machines.count(count) > machines.count(0))
     last = first + count - 1
-    for machine, line in zip(machines, lines, strict=True):
+    for machine in dict.fromkeys(machines):
         if not (isinstance(machine, int) and first <= machine <= last):
             raise InputError(
                 f"there is no machine {machine}: the file has {count} machines, "
                 f"numbered {first} to {last}",
-                line=line,
+                line=lines[machines.index(machine)],
             )
     return first

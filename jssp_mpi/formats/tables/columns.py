@@ -11,7 +11,8 @@ from jssp_mpi.formats.text import quoted
 
 HEADER_SEARCH_ROWS = 200
 REQUIRED = ("job", "machine", "duration")
-# A role takes its first name that the header has. "operation" is a step only if it numbers rows.
+# Each role takes the first of its names that the header has. A column called "operation" gives the
+# steps only if it holds numbers.
 _NAMES = {
     "job": ("job", "workorder", "order", "trabajo"),
     "machine": ("machine", "resource", "workcenter", "workcentre", "workstation", "maquina"),
@@ -45,7 +46,7 @@ _UNITS = {
 
 @dataclass(frozen=True)
 class Header:
-    """`places` maps a role, such as `job`, to its column."""
+    """A table's header row. `places` maps each role, such as `job`, to its column's index."""
 
     line: int
     titles: Sequence[str]
@@ -74,7 +75,7 @@ class Header:
                 self._refuse(f"unknown column {quoted(title)} (did you mean {role!r}?)")
 
     def near_miss(self) -> InputError | None:
-        """What is wrong with a row that has all but one of the required columns."""
+        """Say what is wrong with a row that has all but one of the required columns."""
         if len(self.missing) != 1:
             return None
         (role,) = self.missing
@@ -111,7 +112,7 @@ def explain_missing_header() -> InputError:
 
 
 def _key_and_unit(title: str) -> tuple[str, str | None]:
-    """`Due_Date (min)` gives `duedate` and `minutes`."""
+    """Split a title such as `Due_Date (min)` into `duedate` and `minutes`."""
     plain = unicodedata.normalize("NFKD", title[:100]).encode("ascii", "ignore").decode().lower()
     words = re.findall("[a-z0-9]+", plain)
     unit = _UNITS.get(words[-1]) if words else None

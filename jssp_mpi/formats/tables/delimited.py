@@ -1,4 +1,4 @@
-"""A planner's table as text, split at commas, semicolons, tabs, bars or blanks."""
+"""Reads a planner's table from text that is split at commas, semicolons, tabs, bars or blanks."""
 
 import csv
 import re
@@ -14,12 +14,12 @@ from jssp_mpi.formats.tables.planner import PlannerTable
 # Each delimiter, with the decimal mark that usually goes with it.
 _DELIMITERS = {",": ".", ";": ",", "\t": ".", "|": ".", " ": "."}
 _MAX_HEADER_LENGTH = 20_000
-# How a spreadsheet saves a file that it opened with another delimiter.
+# A spreadsheet quotes whole lines when it saves a file that it opened with another delimiter.
 _LINE_IN_QUOTES = re.compile(r'^"((?:[^"\n]|"")++)"$', re.MULTILINE)
 
 
 def find_delimited_table(text: str) -> tuple[PlannerTable | None, InputError | None]:
-    """The table, or else what is wrong with a row that is nearly its header."""
+    """Return the table, or else an error about a row that is nearly a header, if there is one."""
     if _LINE_IN_QUOTES.match(text):
         text = _LINE_IN_QUOTES.sub(lambda line: line[1].replace('""', '"'), text)
     near_miss = commented = None
@@ -82,7 +82,7 @@ def _rows(body: str, header: Header, delimiter: str) -> Iterator[Row]:
 
 
 def _check_surplus(cells: list[str], columns: int, titled_columns: int, line: int) -> None:
-    """A cell beyond the header is the sign of a delimiter inside a name or number."""
+    """Refuse a cell beyond the header, which is a sign of a delimiter inside a name or number."""
     untitled = cells[titled_columns].strip()
     if untitled.startswith("#"):
         return

@@ -1,4 +1,4 @@
-"""A planner's table: a row an operation, with jobs and machines by name."""
+"""Reads a planner's table, which has one row for each operation and names jobs and machines."""
 
 import math
 import re
@@ -48,7 +48,7 @@ class _Operation(NamedTuple):
 
 
 def read_table(table: PlannerTable, decimal_mark: str | None, warn: Warn) -> Instance:
-    """Jobs keep the order in which they first appear; machines are sorted by name."""
+    """Build the instance. Jobs keep their order in the table, and machines are sorted by name."""
     header = table.header
     header.check()
     operations = _operations(table, warn)
@@ -89,7 +89,7 @@ def read_table(table: PlannerTable, decimal_mark: str | None, warn: Warn) -> Ins
 
 
 def _operations(table: PlannerTable, warn: Warn) -> list[_Operation]:
-    """The rows that are not empty, comments, totals or the header again."""
+    """Return the rows that are not empty, comments, totals or a repeat of the header."""
     places = table.header.places
     roles = ("job", "machine", "duration", "step" if "step" in places else "operation", "due date")
     # Rows are padded, so that a role without a column finds an empty cell at -1.
@@ -121,7 +121,7 @@ def _operations(table: PlannerTable, warn: Warn) -> list[_Operation]:
 
 
 def _is_aside(row: _Operation, first_cell: str) -> bool:
-    """Whether a row that lacks a job or a machine is empty, a total, or the columns' one unit."""
+    """Tell whether a row without a job or a machine is empty, a total, or a row of units."""
     if name := row.job or row.machine:
         return bool(_TOTAL.fullmatch(name))
     times = {row.duration, row.due} - {""}
@@ -131,7 +131,10 @@ def _is_aside(row: _Operation, first_cell: str) -> bool:
 def _without_comments(
     operations: list[_Operation], marked: dict[int, str], warn: Warn
 ) -> list[_Operation]:
-    """`#7,Saw,3` may be an operation of job `#7`, or one of job `7` that was commented out."""
+    """Drop the rows that were commented out.
+
+    `#7,Saw,3` may be an operation of job `#7`, or one of job `7` that was commented out.
+    """
     if len(marked) == len(operations):
         return operations
     names = {name for each in operations for name in (each.job, each.machine, each.step)}
@@ -143,7 +146,7 @@ def _without_comments(
     for line in [line for line, first in marked.items() if not first.startswith(("# ", "//"))][:3]:
         reading = "a comment" if line in comments else "a name"
         warn(
-            f"line {line}: reading {quoted(marked[line])} as {reading}; '# ' begins a sure comment"
+            f"line {line}: reading {quoted(marked[line])} as {reading}; '# ' always marks a comment"
         )
     return [each for each in operations if each.line not in comments]
 
@@ -153,7 +156,7 @@ def _clean(cell: str) -> str:
 
 
 def _are_numbered(routes: Iterable[list[_Operation]]) -> bool:
-    """Whether a column such as `operation` numbers the steps, rather than naming them."""
+    """Tell whether a column such as `operation` numbers the steps, rather than naming them."""
     steps = [[each.step for each in route] for route in routes]
     return any(len(set(route)) > 1 for route in steps) and all(
         not step or is_number(step) for route in steps for step in route
@@ -173,7 +176,7 @@ def _sort_by_step(route: list[_Operation], mark: str) -> None:
 
 
 def _due_date(route: list[_Operation], mark: str, ticks_per_unit: int) -> float:
-    """Any of a job's rows may give its due date, but those that do must agree."""
+    """Return a job's due date, or NaN. Any of its rows may give it, but they must agree."""
     due: Number | None = None
     first = None
     for each in route:
@@ -193,7 +196,7 @@ def _due_date(route: list[_Operation], mark: str, ticks_per_unit: int) -> float:
 
 
 def _unify(things: str, names: Iterable[str], warn: Warn) -> dict[str, str]:
-    """Each spelling's name. Taking `SAW` and `Saw` for two machines would book one saw twice."""
+    """Map each spelling to one name, so that `SAW` and `Saw` are not taken for two machines."""
     commonest: dict[str, str] = {}
     name_of = {}
     for name, _ in Counter(names).most_common():

@@ -1,4 +1,4 @@
-"""A planner's table in an xlsx workbook. Each visible sheet that has one is an instance."""
+"""Reads an xlsx workbook. Each visible sheet with a planner's table is an instance."""
 
 import io
 import posixpath
@@ -46,7 +46,7 @@ class _Fault(NamedTuple):
 def read_workbook(
     data: bytes, chosen: Format, warn: Warn, read_text: Callable[[str], list[Instance]]
 ) -> list[Instance]:
-    """With no table, a lone sheet goes to `read_text`: it may be a pasted text file."""
+    """Read the tables. A lone sheet without one may be pasted text, and goes to `read_text`."""
     sheets = {name: grid for name, grid in _load_sheets(data).items() if grid}
     instances = []
     near_miss = None
@@ -76,7 +76,7 @@ def read_workbook(
 
 
 def _decimal_mark(grid: Grid, header: Header) -> str:
-    """The mark of the numbers that were typed as text."""
+    """Return the decimal mark of the numbers that were typed as text."""
     columns = [header.places[role] for role in ("duration", "due date") if role in header.places]
     typed = (
         (cells[column].strip(), line)
@@ -124,7 +124,7 @@ def _load_sheets(data: bytes) -> dict[str, Grid]:
 
 
 def _sheet_parts(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
-    """Each visible worksheet's name, and its file in the archive."""
+    """Yield each visible worksheet's name, and its file in the archive."""
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {
         link.attrib["Id"]: link.attrib["Target"]
@@ -138,7 +138,7 @@ def _sheet_parts(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
 
 
 def _inspect(xml: bytes) -> dict[tuple[int, int], _Fault]:
-    """Check the sheet's extent, all of which the library allocates, and find its faulty cells."""
+    """Find a sheet's faulty cells, and limit its extent, since the library allocates all of it."""
     width = last_row = 0
     for start in range(0, len(xml) if _FAR_CELL.search(xml) else 0, _CHUNK):
         cells = _FILLED_CELL.findall(xml, start, start + _CHUNK + 1000)
