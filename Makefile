@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+FLOORS ?= .venv-floors
+PYTEST := -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
-.PHONY: install demo test lint
+.PHONY: install demo test test-floors lint docs
 
 install: .venv/installed
 
@@ -15,7 +17,22 @@ demo: install
 	$(BIN)/python -m jssp_mpi report results/smoke.h5 -o results/smoke-report
 
 test: install
-	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
+	$(BIN)/python $(PYTEST)
+
+# A second environment, with every direct dependency at the lowest version that is allowed.
+$(FLOORS)/installed: pyproject.toml
+	test -x $(FLOORS)/bin/python || $(PYTHON) -m venv $(FLOORS)
+	$(FLOORS)/bin/python scripts/floors.py > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/python -m pip install --quiet --constraint $(FLOORS)/floors.txt \
+		--editable ".[mpich,baselines,dev]"
+	touch $@
+
+test-floors: $(FLOORS)/installed
+	$(FLOORS)/bin/python $(PYTEST)
+
+docs: install
+	$(BIN)/python scripts/api_reference.py
+	$(BIN)/python -m jssp_mpi schema > docs/manifest.schema.json
 
 lint: install
 	$(BIN)/ruff check .
