@@ -19,21 +19,24 @@ PAIR = ("makespan", "total_flow_time")
 BUDGET = {"evaluations": 100}
 
 
-def store_values(path, runs, objectives=MAKESPAN, best_known=None, factor=1.5, budgets=None):
+def store_values(
+    path, runs, objectives=MAKESPAN, best_known=None, factor=1.5, budgets=None, lower_bound=None
+):
     """`runs` maps (instance, label) to each seed's value or front. The schedules are dummies."""
     names, labels = (list(dict.fromkeys(column)) for column in zip(*runs, strict=True))
     shops = [Instance.from_jobs(ROUTES, name, due_date_factor=factor) for name in names]
     study = Study(
         "",
-        [StoredInstance(shop, best_known, best_known) for shop in shops],
+        [StoredInstance(shop, lower_bound or best_known, best_known) for shop in shops],
         [Variant(x, "sa", {}, objectives, (budgets or {}).get(x, BUDGET)) for x in labels],
         list(range(1, 1 + max(map(len, runs.values())))),
     )
+    any_starts = random_schedule(shops[0]).start_ticks
     with ResultsWriter(path, study) as writer:
         for (name, label), results in runs.items():
             for seed, result in enumerate(results, start=1):
                 values = np.array(result, float).reshape(-1, len(objectives))
-                starts = np.zeros((len(values), shops[0].operation_count), np.int64)
+                starts = np.tile(any_starts, (len(values), 1))
                 trace = np.array([[100, 1.0, *values.min(axis=0)]])
                 writer.add(RunRecord(RunKey(name, label, seed), values, starts, trace, 100, 1.0))
     return path

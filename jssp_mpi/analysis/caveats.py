@@ -1,5 +1,8 @@
 """What a reader must know before trusting a comparison."""
 
+import re
+from collections import Counter, defaultdict
+
 from jssp_mpi.analysis.collection import Collection, some_of
 from jssp_mpi.analysis.comparison import Comparison
 from jssp_mpi.problem.objectives import MAKESPAN
@@ -24,8 +27,8 @@ def study_caveats(collection: Collection) -> list[str]:
             f"The study is unfinished: {missing:,} of {collection.planned:,} runs have no result."
         )
     if failed:
-        notes.append(f"{failed:,} of {collection.planned:,} runs failed, and count nowhere.")
-    return notes
+        notes.append(f"{failed:,} of {collection.planned:,} runs failed and are left out.")
+    return notes + _mixed_revisions(collection)
 
 
 def comparison_caveats(collection: Collection, comparison: Comparison) -> list[str]:
@@ -46,9 +49,56 @@ def comparison_caveats(collection: Collection, comparison: Comparison) -> list[s
     if unknown and comparison.objectives == MAKESPAN:
         notes.append(
             f"There is no best known makespan for {some_of(unknown)}: the relative error there is "
-            "to the best that these runs found."
+            "measured against the best makespan of these runs."
         )
-    return notes + _unused_overrides(comparison)
+    return notes + _unused_overrides(comparison) + false_traces(comparison, comparison.instances)
+
+
+def false_traces(comparison: Comparison, instances: list[str]) -> list[str]:
+    """Return a note on the traces of these instances that are left out, if there are any."""
+    counts = Counter(
+        label
+        for instance in instances
+        for label, runs in comparison.runs_of(instance).items()
+        for run in runs
+        if run.has_false_trace
+    )
+    if not counts:
+        return []
+    objectives = " and ".join(comparison.objectives[1:]).replace("_", " ")
+    labels = some_of([f"{label} ({_runs(count)})" for label, count in counts.items()])
+    return [
+        f"The {objectives} traces of {labels} cannot be trusted and are left out, because revision "
+        "1 of auto and pareto recorded false values there. The makespan traces and the final "
+        "results of these runs are correct."
+    ]
+
+
+def _mixed_revisions(collection: Collection) -> list[str]:
+    counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    for key, run in collection.runs.items():
+        if run.finished:
+            counts[key.label][run.record.revision] += 1
+    return [
+        f"The label {label} mixes runs of different revisions of its code: "
+        + some_of([f"{_runs(count)} of {_revision(name)}" for name, count in sorted(own.items())])
+        + ". Its means and tests pool them. To keep them apart, give each revision its own label."
+        for label, own in counts.items()
+        if len(own) > 1 or any(len(_hashes(name)) > 1 for name in own)
+    ]
+
+
+def _hashes(revision: str) -> list[str]:
+    """Split the revision of a run that any of several versions of a user's file may have made."""
+    return revision.split("+") if re.fullmatch(r"[0-9a-f+]+", revision) else [revision]
+
+
+def _revision(revision: str) -> str:
+    return f"revision {' or '.join(_hashes(revision))}"
+
+
+def _runs(count: int) -> str:
+    return f"{count:,} run{'' if count == 1 else 's'}"
 
 
 def _fairness(collection: Collection, comparison: Comparison) -> list[str]:
@@ -59,7 +109,7 @@ def _fairness(collection: Collection, comparison: Comparison) -> list[str]:
     if len(budgets) > 1 or not any(variants[0].budget.values()):
         seconds = comparison.indicators.groupby("algorithm")["cpu_seconds"].mean()
         spent = [
-            f"{v.label} ({budget_text(v)}; used {seconds[v.label]:,.3g} CPU s a run)"
+            f"{v.label} ({budget_text(v)}; used {seconds[v.label]:,.3g} CPU s per run)"
             for v in variants
         ]
         return [f"Unequal budgets: {some_of(spent, 12)}."]
@@ -70,7 +120,7 @@ def _fairness(collection: Collection, comparison: Comparison) -> list[str]:
         for run in runs
     }
     if len(processors) > 1 and not variants[0].budget.get("evaluations"):
-        return ["The runs had the same time, but on different kinds of CPU."]
+        return ["The runs had the same time limit, but ran on different kinds of CPU."]
     return []
 
 
@@ -82,7 +132,7 @@ def _unused_overrides(comparison: Comparison) -> list[str]:
     )
     return [
         f"The given {what} no rows with these objectives for {some_of(lacking)}: "
-        "the default serves there."
+        "the default is used there."
         for what, table, given in overrides
         if table is not None
         and (lacking := [name for name, stick in sticks.items() if not getattr(stick, given)])

@@ -1,6 +1,5 @@
 """The runs of one or more results files, under names that mean one thing each."""
 
-import math
 import weakref
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -8,8 +7,11 @@ from contextlib import ExitStack
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from jssp_mpi.algorithms.registry import FIRST_REVISION
 from jssp_mpi.analysis.indicators import Points
 from jssp_mpi.errors import InputError
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES, Objectives
@@ -19,14 +21,29 @@ from jssp_mpi.storage.record import RunKey, RunRecord, StoredInstance, Variant
 
 FilePath = str | PathLike[str]
 
+# In their first revision, these began a run with the makespan and other objectives with a search
+# that traced only the makespan. The other columns then took their values from uninitialised memory.
+_FALSE_TRACE_ALGORITHMS = ("auto", "pareto")
+
 
 class StoredRun(NamedTuple):
     """A stored run without its schedules. `objectives` are the columns of `record.values`."""
 
     key: RunKey
-    objectives: Objectives
+    variant: Variant
     record: RunRecord
     file: str
+
+    @property
+    def objectives(self) -> Objectives:
+        """The objectives in the order of the columns of `record.values`."""
+        return tuple(self.variant.objectives)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The parameters of this run, whose revision may have had other defaults."""
+        variant = self.variant
+        return variant.parameters_by_revision.get(self.record.revision, variant.parameters)
 
     @property
     def finished(self) -> bool:
@@ -39,8 +56,26 @@ class StoredRun(NamedTuple):
 
     @property
     def trace(self) -> Points:
-        """Evaluations, CPU seconds, and the best of each objective in the standard order."""
-        return self.record.trace[:, [0, 1, *(2 + column for column in self._columns)]]
+        """Evaluations, CPU seconds, and the best of each objective in the standard order.
+
+        A value that is unknown, or that cannot be trusted, is NaN.
+        """
+        trace = self.record.trace[:, [0, 1, *(2 + column for column in self._columns)]]
+        if self.has_false_trace:
+            # The makespan comes first and is sound. So is the last row, which is the run's result.
+            trace[:-1, 3:] = np.nan
+        return trace
+
+    @property
+    def has_false_trace(self) -> bool:
+        """Whether the stored trace is false for the objectives other than the makespan."""
+        return (
+            self.finished
+            and self.variant.algorithm in _FALSE_TRACE_ALGORITHMS
+            and self.record.revision == FIRST_REVISION
+            and "makespan" in self.objectives
+            and len(self.objectives) > 1
+        )
 
     @property
     def _columns(self) -> list[int]:
@@ -78,13 +113,14 @@ class Collection:
         self.planned = 0
         self._merge()
 
-    def schedules(self, run: StoredRun) -> list[Schedule]:
-        """A run's schedules, read from its file, in the order of its values."""
+    def schedules(self, run: StoredRun, solutions: Iterable[int] | None = None) -> list[Schedule]:
+        """Read the schedules of these solutions of a run from its file, by default all of them."""
         if not run.finished:
             return []
         instance = self.instances[run.key.instance].instance
         starts = self._readers[run.file].record(run.record.key).start_ticks
-        return [Schedule.stored(instance, row) for row in starts]
+        rows = starts if solutions is None else starts[list(solutions)]
+        return [Schedule.stored(instance, row) for row in rows]
 
     def _merge(self) -> None:
         studies = {file: reader.study for file, reader in self._readers.items()}
@@ -105,20 +141,29 @@ class Collection:
             ],
         )
         repeats = 0
+        other_revisions: Counter[str] = Counter()
         for file, study in studies.items():
             for stored in study.instances:
                 self._add_instance(names[file, stored.instance.name], stored)
             for variant in study.variants:
                 label = labels[file, variant.label]
                 self.variants.setdefault(label, replace(variant, label=label))
-            objectives = {variant.label: tuple(variant.objectives) for variant in study.variants}
+            variants = {variant.label: variant for variant in study.variants}
             for record in self._readers[file].records(schedules=False):
                 name, label, seed = record.key
                 key = RunKey(names[file, name], labels[file, label], seed)
                 if key not in self.runs or not self.runs[key].finished:
-                    self.runs[key] = StoredRun(key, objectives[label], record, file)
+                    self.runs[key] = StoredRun(key, variants[label], record, file)
+                elif record.error is None and record.revision != self.runs[key].record.revision:
+                    other_revisions[key.label] += 1
                 elif record.error is None:
                     repeats += 1
+        self.notes += [
+            f"The files hold different revisions of {label} for the same instances and seeds. Only "
+            f"the first file's runs count, which leaves out {count:,}. To compare the revisions, "
+            "run them under different labels."
+            for label, count in other_revisions.items()
+        ]
         if repeats:
             self.notes.append(
                 f"Runs that are in more than one file count once, from the first ({repeats:,})."
@@ -134,9 +179,13 @@ class Collection:
         self._sort_runs()
 
     def _add_instance(self, name: str, stored: StoredInstance) -> None:
-        known = self.instances.get(name)
-        if known is None or (stored.upper_bound or math.inf) < (known.upper_bound or math.inf):
-            self.instances[name] = stored
+        """Keep the tightest bounds that any file gives the instance."""
+        both = self.instances.get(name, stored), stored
+        self.instances[name] = replace(
+            both[0],
+            lower_bound=max((x.lower_bound for x in both if x.lower_bound), default=None),
+            upper_bound=min((x.upper_bound for x in both if x.upper_bound), default=None),
+        )
 
     def _sort_runs(self) -> None:
         """In the manifests' order, and not the order in which they happened to finish."""

@@ -7,7 +7,7 @@ from typing import Self
 
 import pandas as pd
 
-from jssp_mpi.analysis import rows
+from jssp_mpi.analysis import known_bounds, rows
 from jssp_mpi.analysis.caveats import comparison_caveats, study_caveats
 from jssp_mpi.analysis.collection import Collection, FilePath, StoredRun, in_standard_order
 from jssp_mpi.analysis.comparison import Comparison
@@ -79,10 +79,9 @@ class Results:
     def schedule(self, instance: str, algorithm: str, seed: int, solution: int = 0) -> Schedule:
         """The schedule behind a row of `fronts`."""
         run = self.collection.runs.get(RunKey(instance, algorithm, seed))
-        schedules = [] if run is None else self.collection.schedules(run)
-        if not 0 <= solution < len(schedules):
+        if run is None or not 0 <= solution < len(run.record.values):
             raise InputError(f"no solution {solution} of {algorithm} on {instance}, seed {seed}")
-        return schedules[solution]
+        return self.collection.schedules(run, [solution])[0]
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
@@ -129,9 +128,23 @@ class Results:
         return pd.concat(frames, ignore_index=True)
 
     @cached_property
+    def records(self) -> pd.DataFrame:
+        """A row for each run that beats the best known makespan that is stored with its instance.
+
+        The columns are `instance`, `algorithm`, `seed`, `best_known` and `makespan`.
+        """
+        columns = (*rows.KEY_COLUMNS, "best_known", "makespan")
+        return _frame(rows.Rows(columns, known_bounds.records(self.collection)))
+
+    @cached_property
+    def errors(self) -> list[str]:
+        """A message for each instance with a stored makespan below its proved lower bound."""
+        return known_bounds.impossible_results(self.collection)
+
+    @cached_property
     def warnings(self) -> list[str]:
         """Unequal budgets, missing runs, and whatever else limits the comparisons."""
-        notes = study_caveats(self.collection)
+        notes = self.errors + study_caveats(self.collection)
         for comparison in self.comparisons:
             notes += comparison_caveats(self.collection, comparison)
         return list(dict.fromkeys(notes))

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jssp_mpi.analysis.collection import Collection, StoredRun
+from jssp_mpi.analysis.collection import Collection, StoredRun, in_standard_order
 from jssp_mpi.analysis.indicators import relative_error
-from jssp_mpi.problem.objectives import ALL_OBJECTIVES
+from jssp_mpi.problem.objectives import ALL_OBJECTIVES, Objectives
 from jssp_mpi.problem.schedule import Schedule
 
 KEY_COLUMNS = ("instance", "algorithm", "seed")
@@ -33,14 +33,12 @@ def run_rows(collection: Collection) -> Rows:
     """A row for each stored run, failed ones too, with the best that it found of each objective."""
     runs = collection.runs.values()
     counters = sorted({name for run in runs for name in run.record.counters})
-    parameters = {
-        label: (json.dumps(variant.parameters, default=str), json.dumps(variant.budget))
-        for label, variant in collection.variants.items()
-    }
 
     def row(run: StoredRun) -> Sequence[Any]:
         record, stored = run.record, collection.instances[run.key.instance]
-        best = _by_objective(run, record.values.min(axis=0).tolist() if run.finished else [])
+        best = _by_objective(
+            run.objectives, record.values.min(axis=0).tolist() if run.finished else []
+        )
         makespan, known = best[ALL_OBJECTIVES.index("makespan")], stored.upper_bound
         return (
             *run.key,
@@ -53,11 +51,13 @@ def run_rows(collection: Collection) -> Rows:
             *(getattr(record, name) for name in _COST_COLUMNS),
             *(record.counters.get(name) for name in counters),
             stored.instance.due_date_factor,
-            collection.variants[run.key.label].algorithm,
-            *parameters[run.key.label],
+            run.variant.algorithm,
+            json.dumps(run.parameters, default=str),
+            json.dumps(run.variant.budget),
             record.environment.get("host"),
             run.file,
             record.error,
+            record.revision,
         )
 
     columns = (
@@ -66,6 +66,7 @@ def run_rows(collection: Collection) -> Rows:
         *_COST_COLUMNS,
         *(f"count_{name}" for name in counters),
         *("due_date_factor", "method", "parameters", "budget", "host", "file", "error"),
+        "revision",
     )
     return Rows(columns, map(row, runs))
 
@@ -73,7 +74,7 @@ def run_rows(collection: Collection) -> Rows:
 def front_rows(collection: Collection) -> Rows:
     """A row for each solution of each run."""
     rows = (
-        (*run.key, solution, *_by_objective(run, values))
+        (*run.key, solution, *_by_objective(run.objectives, values))
         for run in collection.runs.values()
         for solution, values in enumerate(run.record.values.tolist())
     )
@@ -83,9 +84,11 @@ def front_rows(collection: Collection) -> Rows:
 def trace_rows(collection: Collection) -> Rows:
     """A row for each recorded moment of each run, with the best of each objective until then."""
     rows = (
-        (*run.key, int(evaluations), seconds, *_by_objective(run, values))
+        (*run.key, int(evaluations), seconds, *_by_objective(objectives, values))
         for run in collection.runs.values()
-        for evaluations, seconds, *values in run.record.trace.tolist()
+        if run.finished
+        for objectives in [in_standard_order(run.objectives)]
+        for evaluations, seconds, *values in run.trace.tolist()
     )
     return Rows((*KEY_COLUMNS, "evaluations", "cpu_seconds", *ALL_OBJECTIVES), rows)
 
@@ -121,6 +124,6 @@ def _named(numbers: list[int], names: Sequence[str]) -> Sequence[int | str]:
     return [names[number] for number in numbers] if names else numbers
 
 
-def _by_objective(run: StoredRun, values: Sequence[float]) -> list[float | None]:
-    found = dict(zip(run.objectives, values, strict=False))
+def _by_objective(objectives: Objectives, values: Sequence[float]) -> list[float | None]:
+    found = dict(zip(objectives, values, strict=False))
     return [found.get(name) for name in ALL_OBJECTIVES]

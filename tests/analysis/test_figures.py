@@ -7,15 +7,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from shops import irregular_instances
 from stores import BAKERY
 from studies import NASTY, WORSE, random_schedule
 
 from jssp_mpi.analysis import figures
+from jssp_mpi.analysis.figures import gantt
 from jssp_mpi.analysis.figures.fronts import attainment_surface
 from jssp_mpi.analysis.figures.gantt import gantt_figure
 from jssp_mpi.analysis.figures.performance import indistinct_groups, progress_quartiles
+from jssp_mpi.analysis.figures.style import JOB_COLOURS
 from jssp_mpi.errors import InputError
 from jssp_mpi.formats.catalogue import built_in
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES
@@ -101,6 +104,41 @@ def test_convergence_holds_each_runs_last_value():
     traces = [np.array([(1, 9.0), (4, 5)]), np.array([(2, 8.0)]), np.array([(3, 7.0), (5, 1)])]
     median = progress_quartiles(traces, np.array([1, 2, 3, 9]))[1]
     assert median == pytest.approx([np.nan, 9, 8, 5], nan_ok=True)
+
+
+def convergence(*runs):
+    ax = Figure().add_subplot()
+    traces = [np.array([(spent, spent, value) for spent, value in run], float) for run in runs]
+    figures.plot_convergence(ax, {"A": traces}, ["makespan"])
+    return ax
+
+
+def test_no_curve_or_band_shows_a_value_before_a_run_had_it():
+    ax = convergence([(1, 90), (50, 60), (100, 10), (1000, 10)])
+    for path in (ax.lines[0].get_path(), *ax.collections[0].get_paths()):
+        spent, values = path.interpolated(5).vertices.T
+        assert (values >= np.select([spent >= 100, spent >= 50], [10, 60], 90) - 1e-9).all()
+
+
+def test_no_curve_is_drawn_while_the_value_of_any_run_is_unknown():
+    known, unknown = [(1, 90), (1000, 50)], [(1, np.nan), (100, 70), (1000, 60)]
+    spent, median = convergence(known, known, unknown).lines[0].get_data()
+    assert (np.isnan(median) == (spent < 100)).all()
+    assert np.isnan(convergence([(1, np.nan), (9, np.nan)]).lines[0].get_ydata()).all()
+
+
+@given(irregular_instances(), st.integers(0, 99))
+def test_the_image_of_a_large_schedule_shows_the_job_at_each_moment(instance, seed):
+    schedule = random_schedule(instance, seed)
+    image = gantt._image(schedule)
+    for column in range(0, image.shape[1], 97):
+        moment = (column + 0.5) * schedule.makespan / image.shape[1]
+        expected = ["#ffffff"] * instance.machine_count
+        for job, route in enumerate(instance.jobs):
+            for (machine, duration), start in zip(route, schedule.starts[job], strict=True):
+                if start <= moment < start + duration:
+                    expected[machine] = JOB_COLOURS[job % len(JOB_COLOURS)]
+        assert [to_hex(pixel / 255) for pixel in image[:, column]] == expected
 
 
 def test_bars_join_only_ranks_within_the_critical_difference():

@@ -7,10 +7,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from shops import irregular_instances
+from stores import SINGLE, store, study_of
 from studies import NASTY, WORSE, random_schedule
 
+from jssp_mpi.analysis import open_results, write_report
 from jssp_mpi.analysis.figures import critical_path
 from jssp_mpi.analysis.report import explorer
+from jssp_mpi.problem.instance import Instance
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES
 from jssp_mpi.problem.schedule import Schedule
 
@@ -102,6 +105,19 @@ def test_the_page_decodes_any_schedule_idle_ones_too(page, instance, seed, stret
     )
     decode = "async text => decodeSchedule(...await unpack(text)).map(o => o.start)"
     assert page.evaluate(decode, packed) == starts.tolist()
+
+
+def test_a_large_instance_has_its_points_but_no_schedules(page, tmp_path):
+    shop = Instance.from_jobs([[(m, 1 + job % 7) for m in range(3)] for job in range(7000)], "big")
+    path = store(tmp_path / "r.h5", study_of([shop], [SINGLE], [1]))
+    report = write_report(open_results(path), tmp_path / "out")
+    assert report.stat().st_size < 60_000
+    large = page.context.browser.new_page()
+    large.goto(report.as_uri())
+    large.locator("[data-state=ready]").wait_for()
+    assert (large.locator(".point").count(), large.locator(".operation").count()) == (1, 0)
+    assert large.get_by_text("too large for the page").is_visible()
+    large.close()
 
 
 def test_thinning_keeps_the_best_of_each_objective():

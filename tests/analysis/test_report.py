@@ -113,7 +113,7 @@ def test_the_smallest_studies(tmp_path, keys, headline):
 
 
 def test_other_processes_draw_the_same_report(tmp_path, monkeypatch):
-    monkeypatch.setattr("jssp_mpi.analysis.report.build._INSTANCES_A_PROCESS", 1)
+    monkeypatch.setattr("jssp_mpi.analysis.report.build._INSTANCES_PER_PROCESS", 1)
     results = open_results(store_values(tmp_path / "r.h5", {(x, "A"): [1, 2] for x in "xy"}))
     one, two = (write_report(results, tmp_path / str(n), processes=n).parent for n in (1, 2))
     assert {n: (one / n).read_bytes() for n in files_in(one)} == {

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
@@ -26,6 +27,9 @@ from jssp_mpi.problem.instance import Instance, Integers
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES
 from jssp_mpi.problem.schedule import Schedule
 
+# Beyond this many operations, bars are thinner than a pixel and slow to draw one by one.
+MOST_BARS = 20_000
+_IMAGE_COLUMNS = 2400
 _BAR = 0.74
 _LABEL_SIZES = (8.0, 6.5, 5.0)
 _MOST_JOBS_IN_KEY = 120
@@ -77,13 +81,17 @@ def plot_gantt(ax: Axes, schedule: Schedule, *, critical: bool = True) -> None:
     top, bottom = rows - _BAR / 2, rows + _BAR / 2
     bars = np.array([(starts, top), (ends, top), (ends, bottom), (starts, bottom)])
     bars = bars.transpose(2, 0, 1)
-    colours = [_colour(job) for job in instance.job_of]
-    crowded = _busiest(instance) > 300
-    ax.add_collection(
-        PolyCollection(
-            list(bars), facecolors=colours, edgecolors="white", linewidths=0 if crowded else 0.4
+    crowded = _busiest(instance) > 300 or instance.operation_count > MOST_BARS
+    if instance.operation_count > MOST_BARS:
+        extent = (0, ends.max() or 1, instance.machine_count - 0.5, -0.5)
+        ax.imshow(_image(schedule), extent=extent, aspect="auto", interpolation="none", zorder=0.8)
+    else:
+        colours = [_colour(job) for job in instance.job_of]
+        ax.add_collection(
+            PolyCollection(
+                list(bars), facecolors=colours, edgecolors="white", linewidths=0 if crowded else 0.4
+            )
         )
-    )
     if critical:
         path = critical_path(schedule)
         weight = 0.4 if crowded else 0.8 if _busiest(instance) > 40 else 1.2
@@ -132,6 +140,22 @@ def save_gantt(schedule: Schedule, path: FilePath) -> None:
     """Save a schedule's Gantt chart as PDF, SVG or PNG, by the ending of `path`."""
     check_figure_path(path)
     save_figure(gantt_figure(schedule), path)
+
+
+def _image(schedule: Schedule) -> NDArray[np.uint8]:
+    """Return a row of pixels for each machine, in the colour of the job that runs at that time."""
+    instance, starts = schedule.instance, schedule.start_ticks
+    ends = starts + instance.durations
+    moments = (np.arange(_IMAGE_COLUMNS) + 0.5) * ends.max() / _IMAGE_COLUMNS
+    first = moments.searchsorted(starts)
+    widths = moments.searchsorted(ends) - first
+    operations = np.repeat(np.arange(len(starts)), widths)
+    columns = np.arange(len(operations)) + (first + widths - widths.cumsum())[operations]
+    palette = (255 * to_rgba_array(JOB_COLOURS)).round().astype(np.uint8)
+    image = np.full((instance.machine_count, _IMAGE_COLUMNS, 4), 255, np.uint8)
+    colours = palette[instance.job_of[operations] % len(palette)]
+    image[instance.machines[operations], columns] = colours
+    return image
 
 
 def _colour(job: int) -> str:

@@ -71,15 +71,16 @@ def plot_convergence(
         ends = [trace[-1, x] for trace in runs]
         moments = np.geomspace(floor, max(floor, *ends), 80)
         low, median, high = progress_quartiles([trace[:, [x, y]] for trace in runs], moments)
-        finals += [low[-1], high[-1]]
+        finals += [value for value in (low[-1], high[-1]) if not math.isnan(value)]
         lows.append((moments, low))
         colour, marker, dashes = look(index)
-        ax.fill_between(
-            moments, low, high, color=colour, alpha=band_opacity(len(traces)), linewidth=0
-        )
+        # A sloping line between two moments would show a better value before any run had it.
+        opacity = band_opacity(len(traces))
+        ax.fill_between(moments, low, high, step="post", color=colour, alpha=opacity, linewidth=0)
         ax.plot(
             moments,
             median,
+            drawstyle="steps-post",
             color=colour,
             linestyle=dashes,
             linewidth=1.4,
@@ -90,11 +91,12 @@ def plot_convergence(
         )
     ax.set(xlabel=_EFFORTS[effort], ylabel=f"Best {objective_title(objective).lower()}")
     # The first values are far worse than the last, and would squeeze what matters into a line.
-    best, reach = min(finals), ax.dataLim.y1 - min(finals)
-    if shown := min(reach, max(3 * np.ptp(finals), 0.3 * reach)):
-        ax.set_ylim(best - 0.06 * shown, best + 1.04 * shown)
+    if finals:
+        best, reach = min(finals), ax.dataLim.y1 - min(finals)
+        if shown := min(reach, max(3 * np.ptp(finals), 0.3 * reach)):
+            ax.set_ylim(best - 0.06 * shown, best + 1.04 * shown)
     ax.set_xscale("log")
-    entry = min(moments[low <= ax.get_ylim()[1]][0] for moments, low in lows)
+    entry = min(moments[low <= ax.get_ylim()[1]].min(initial=np.inf) for moments, low in lows)
     last = max(spent.max(), floor)
     ax.set_xlim(min(max(floor, entry / 1.5), last / 80), last * 1.4)
     tidy(ax)
@@ -111,7 +113,7 @@ def progress_quartiles(traces: Sequence[Points], moments: Points) -> Points:
     ]
     places = np.array([0.25, 0.5, 0.75]) * (len(traces) - 1)
     ordered = np.sort(best, axis=0)
-    ordered[np.isinf(ordered)] = np.nan
+    ordered[np.isinf(ordered) | np.isnan(ordered[-1])] = np.nan
     below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
     return below + (places % 1)[:, None] * (above - below)
 

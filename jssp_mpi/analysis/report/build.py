@@ -15,18 +15,19 @@ import jinja2
 from jssp_mpi.analysis.caveats import study_caveats
 from jssp_mpi.analysis.collection import FilePath
 from jssp_mpi.analysis.figures.style import JOB_COLOURS, look
+from jssp_mpi.analysis.known_bounds import record_notes
 from jssp_mpi.analysis.metrics import objective_title
 from jssp_mpi.analysis.report.explorer import pack
 from jssp_mpi.analysis.report.folder import PAGE, staging
 from jssp_mpi.analysis.report.sections import Section, SectionWriter, save_csv, save_table
-from jssp_mpi.analysis.report.study_tables import algorithms_table, failures_table
+from jssp_mpi.analysis.report.study_tables import algorithms_table, failures_table, records_table
 from jssp_mpi.analysis.results import Results
 from jssp_mpi.analysis.rows import run_rows
 
-# The page's share for schedules, in bytes. Figures and tables add about 100 kB an instance.
+# Schedules may take this many bytes of the page. Figures and tables add about 100 kB per instance.
 SCHEDULE_ROOM = 10_000_000
 # Starting a process costs about as much as drawing this many instances.
-_INSTANCES_A_PROCESS = 3
+_INSTANCES_PER_PROCESS = 3
 
 
 class _InThisProcess(Executor):
@@ -53,7 +54,7 @@ def write_report(
     counts = iter(range(1, total + 1))
     with (
         staging(Path(folder)) as root,
-        _painters(min(processes, total // _INSTANCES_A_PROCESS)) as painters,
+        _painters(min(processes, total // _INSTANCES_PER_PROCESS)) as painters,
     ):
         sections = [
             SectionWriter(collection, comparison, root, SCHEDULE_ROOM // total).write(
@@ -75,7 +76,7 @@ def _painters(processes: int) -> Executor:
 def _start_painter() -> None:
     # Ctrl-C is left to the parent, which tidies up.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # Figures are full of cycles. With the imported modules set aside, full collections are cheap.
+    # Figures hold reference cycles, so they need full collections. Freezing makes those cheap.
     gc.freeze()
     gc.collect()
     gc.set_threshold(20_000, 1, 1)
@@ -97,11 +98,15 @@ def _write_page(results: Results, sections: list[Section], root: Path) -> None:
         thousands="{:,}".format,
     )
     tables = algorithms_table(collection), failures_table(collection)
+    records = records_table(collection)
     page = environment.get_template(PAGE).render(
         collection=collection,
         finished=sum(run.finished for run in collection.runs.values()),
         settings=results.settings,
         caveats=study_caveats(collection),
+        errors=results.errors,
+        record_notes=record_notes(collection),
+        records=save_table(records, root, "tables") if records.rows else None,
         sections=sections,
         study_tables=[save_table(table, root, "tables") for table in tables if table.rows],
         look=look,

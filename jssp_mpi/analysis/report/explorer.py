@@ -3,22 +3,23 @@
 import base64
 import gzip
 import json
+from collections import defaultdict
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import moocore
 import numpy as np
 
 from jssp_mpi.analysis.collection import Collection, StoredRun
-from jssp_mpi.analysis.figures.gantt import dispatch_order, predecessors
+from jssp_mpi.analysis.figures.gantt import MOST_BARS, dispatch_order, predecessors
 from jssp_mpi.analysis.indicators import Points
 from jssp_mpi.problem.instance import Instance
 from jssp_mpi.problem.schedule import Schedule
+from jssp_mpi.storage.record import RunKey
 
 _MOST_POINTS = 300
 # A first guess of the packed size, high enough that a second try is rare.
-_BYTES_AN_OPERATION, _BYTES_A_POINT = 1.2, 20
+_BYTES_PER_OPERATION, _BYTES_PER_POINT = 1.2, 20
 
 
 class Point(NamedTuple):
@@ -50,26 +51,43 @@ def thinned(points: list[Point], limit: int) -> list[Point]:
     return [points[i] for i in sorted(list(dict.fromkeys([*ends, *evenly.tolist()]))[:limit])]
 
 
+def has_schedules(instance: Instance) -> bool:
+    """Return whether the instance is small enough for a browser to draw each of its operations."""
+    return instance.operation_count <= MOST_BARS
+
+
 def packed_points(
     collection: Collection, instance: Instance, points: dict[str, list[Point]], room: int
 ) -> tuple[str, int]:
     """The points and their schedules in about `room` bytes, and how many of them that holds."""
-    schedules = lru_cache(maxsize=64)(lambda key: collection.schedules(collection.runs[key]))
-    total = int(room / (_BYTES_AN_OPERATION * instance.operation_count + _BYTES_A_POINT))
+    shop = shop_data(instance) if has_schedules(instance) else None
+    operations = instance.operation_count if shop else 0
+    total = int(room / (_BYTES_PER_OPERATION * operations + _BYTES_PER_POINT))
     limit = _fair_share([len(own) for own in points.values()], total)
     while True:
-        series = [
-            [
-                {"seed": str(p.run.key.seed), "solution": p.solution, "values": p.values.tolist()}
-                | encode_schedule(schedules(p.run.key)[p.solution])
-                for p in thinned(own, limit)
-            ]
-            for own in points.values()
-        ]
-        text = pack({"shop": shop_data(instance), "series": series})
+        series = [_series(collection, thinned(own, limit), bool(shop)) for own in points.values()]
+        text = pack({"shop": shop, "series": series})
         if len(text) <= room or limit == 1:
             return text, sum(map(len, series))
         limit = max(1, int(0.9 * max(map(len, series)) * room / len(text)))
+
+
+def _series(
+    collection: Collection, points: list[Point], with_schedules: bool
+) -> list[dict[str, Any]]:
+    entries: list[dict[str, Any]] = [
+        {"seed": str(p.run.key.seed), "solution": p.solution, "values": p.values.tolist()}
+        for p in points
+    ]
+    if with_schedules:
+        by_run: defaultdict[RunKey, list[dict[str, Any]]] = defaultdict(list)
+        for point, entry in zip(points, entries, strict=True):
+            by_run[point.run.key].append(entry)
+        for key, own in by_run.items():
+            schedules = collection.schedules(collection.runs[key], (e["solution"] for e in own))
+            for entry, schedule in zip(own, schedules, strict=True):
+                entry.update(encode_schedule(schedule))
+    return entries
 
 
 def encode_schedule(schedule: Schedule) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -46,6 +47,7 @@ class InstanceData(NamedTuple):
     samples: Mapping[str, Points]
     fronts: RunArrays
     traces: RunArrays
+    trace_note: str
     best: Schedule
     best_title: str
 
@@ -57,7 +59,7 @@ def comparison_plates(comparison: Comparison, root: Path, stem: str) -> list[Pla
     means = comparison.means().loc[common]
     with house_style():
         boxes = _boxes(dict(means.items()), title, f"{title} over {len(common)} instances")
-        caption = "Each instance's mean over the seeds: quartiles, median and range."
+        caption = "The boxes show the quartiles, median and range of the instances' means."
         plates = [_save(boxes, root, f"{stem}/boxes.pdf", caption)]
         if len(comparison.algorithms) > 1:
             plates.append(_critical_difference(comparison, root, f"{stem}/critical-difference.pdf"))
@@ -76,14 +78,21 @@ def instance_plates(data: InstanceData, root: Path) -> list[Plate]:
         progress = _panels(
             plot_convergence, data.traces, objectives, objectives, f"{name}: convergence"
         )
+        progress_caption = (
+            "The median and quartiles of the runs' best values so far. A curve begins once the "
+            f"values of the runs are known. {data.trace_note}"
+        )
         plates = [
-            save(boxes, "boxes", "The runs' quartiles, median and range."),
-            save(progress, "convergence", "The best so far: median and quartiles of the runs."),
+            save(boxes, "boxes", "The boxes show the runs' quartiles, median and range."),
+            save(progress, "convergence", progress_caption.strip()),
             save(gantt_figure(data.best, data.best_title), "gantt", "Gantt chart", False),
         ]
         if pairs:
             reach = _panels(plot_attainment, data.fronts, objectives, pairs, f"{name}: attainment")
-            caption = "What half of the runs reach, in a band from a quarter to three quarters."
+            caption = (
+                "Half of an algorithm's runs reach its line. The band goes from what a quarter of "
+                "them reach to what three quarters reach."
+            )
             fronts = _panels(plot_fronts, data.fronts, objectives, pairs, f"{name}: merged fronts")
             plates += [save(reach, "attainment", caption), save(fronts, "fronts", "Fronts", False)]
     return plates
@@ -107,7 +116,7 @@ def _critical_difference(comparison: Comparison, root: Path, path: str) -> Plate
     plot_critical_difference(ax, ranks, test.critical_difference)
     caption = "Mean ranks. A black bar joins algorithms that Nemenyi's test cannot tell apart."
     if math.isnan(test.p):
-        caption = f"Mean ranks. No critical difference: {test.note}."
+        caption = f"Mean ranks. There is no critical difference ({test.note})."
     return _save(figure, root, path, caption)
 
 
@@ -131,7 +140,7 @@ def _panels(
         )
         if runs:
             legend.append((handle, literal(label)))
-    largest = max(runs[0][:, -len(objectives) :].max() for runs in arrays.values() if runs)
+    largest = max(np.nanmax(runs[0][:, -len(objectives) :]) for runs in arrays.values() if runs)
     figure, axes = canvas(
         4.0 if len(shows) == 1 else 2.6,
         2.5,

@@ -6,10 +6,11 @@ from concurrent.futures import Executor, Future
 from pathlib import Path
 from typing import NamedTuple
 
-from jssp_mpi.analysis.caveats import comparison_caveats
+from jssp_mpi.analysis.caveats import comparison_caveats, false_traces
 from jssp_mpi.analysis.collection import Collection
 from jssp_mpi.analysis.comparison import Comparison
 from jssp_mpi.analysis.export import write_rows
+from jssp_mpi.analysis.known_bounds import records
 from jssp_mpi.analysis.report import explorer
 from jssp_mpi.analysis.report.comparison_tables import ComparisonTables
 from jssp_mpi.analysis.report.folder import file_name
@@ -20,7 +21,7 @@ from jssp_mpi.analysis.report.verdict import Verdict, verdict
 from jssp_mpi.analysis.rows import Rows
 from jssp_mpi.problem.instance import DEFAULT_DUE_DATE_FACTOR
 
-# Instances that wait to be drawn. More would only hold their fronts in memory.
+# At most this many instances wait to be drawn. More would only hold their fronts in memory.
 _BACKLOG = 8
 
 
@@ -37,6 +38,7 @@ class InstancePart(NamedTuple):
     facts: str
     table: SavedTable
     points: str
+    has_schedules: bool
     shown: int
     candidates: int
     plates: list[Plate]
@@ -84,6 +86,11 @@ class SectionWriter:
         self._root = root
         self._room = room
         self._tables = ComparisonTables(comparison)
+        self._records = {
+            run.instance: run.makespan
+            for run in reversed(records(collection))
+            if run.algorithm in comparison.algorithms
+        }
         self._anchor = "-".join(comparison.objectives)
         if comparison.due_date_factor != DEFAULT_DUE_DATE_FACTOR:
             self._anchor += f"-due-{comparison.due_date_factor}".replace(".", "_").replace("+", "")
@@ -132,6 +139,7 @@ class SectionWriter:
             self._facts(name),
             self._save(self._tables.instance(name, stem), "/instances"),
             packed,
+            explorer.has_schedules(instance),
             shown,
             sum(map(len, points.values())),
             [],
@@ -147,7 +155,8 @@ class SectionWriter:
             comparison.samples(name, metric),
             comparison.fronts(name),
             comparison.traces(name),
-            collection.schedules(best.run)[best.solution],
+            " ".join(false_traces(comparison, [name])),
+            collection.schedules(best.run, [best.solution])[0],
             f"{name}, {best.run.key.label}, seed {best.run.key.seed}",
         )
 
@@ -157,6 +166,8 @@ class SectionWriter:
         if stored.upper_bound is not None:
             kind = "optimal" if stored.lower_bound == stored.upper_bound else "best known"
             facts.append(f"{kind} makespan {number(stored.upper_bound).text}")
+        if name in self._records:
+            facts.append(f"beaten here with {number(self._records[name]).text}")
         means = comparison.means().loc[name].to_dict()
         best = leaders(means, self._tables.metrics[self._tables.primary])
         if len(comparison.algorithms) > 1 and best:

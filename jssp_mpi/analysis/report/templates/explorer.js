@@ -62,7 +62,7 @@ class Explorer {
     this.chosen = point;
     for (const { ring, place } of this.panels) ring.setAttribute("transform", place(point));
     this.element.querySelector(".chosen p").textContent = this.describe(point);
-    drawGantt(this.element.querySelector(".gantt"), this.shop, point, Number(this.zoom.value));
+    if (this.shop) drawGantt(this.element.querySelector(".gantt"), this.shop, point, Number(this.zoom.value));
   }
 
   drawPanels() {
