@@ -1,4 +1,4 @@
-"""What a reader must know before trusting a comparison."""
+"""The warnings that a reader must see before trusting a comparison."""
 
 import re
 from collections import Counter, defaultdict

@@ -27,7 +27,7 @@ _FALSE_TRACE_ALGORITHMS = ("auto", "pareto")
 
 
 class StoredRun(NamedTuple):
-    """A stored run without its schedules. `objectives` are the columns of `record.values`."""
+    """A stored run without its schedules. `variant` is as the run's own file describes it."""
 
     key: RunKey
     variant: Variant
@@ -87,10 +87,10 @@ def in_standard_order(objectives: Iterable[str]) -> Objectives:
 
 
 class Collection:
-    """Holds the files open, so that it shows a running study as it was at one moment.
+    """The runs of several files. It holds the files open, to show a running study at one moment.
 
-    A name that means different things in two files gets the file's name added to it. A run that
-    is in two files counts once. `notes` tells of both.
+    A name that means different things in two files gets the file's name added to it. A run that is
+    in two files counts once. `notes` tells the reader of both.
     """
 
     def __init__(self, paths: Iterable[FilePath]) -> None:
@@ -188,7 +188,7 @@ class Collection:
         )
 
     def _sort_runs(self) -> None:
-        """In the manifests' order, and not the order in which they happened to finish."""
+        """Put the runs in the order of the manifests, whatever order they finished in."""
         instances = {name: place for place, name in enumerate(self.instances)}
         labels = {label: place for place, label in enumerate(self.variants)}
         keys = sorted(self.runs, key=lambda k: (instances[k.instance], labels[k.label], k.seed))
@@ -197,7 +197,7 @@ class Collection:
     def _distinct_names(
         self, kind: str, entries: Sequence[tuple[str, str, Hashable]]
     ) -> dict[tuple[str, str], str]:
-        """From (file, name, meaning) entries, the name to use for each (file, name)."""
+        """Choose the name to use for each (file, name), given (file, name, meaning) entries."""
         first_files: defaultdict[str, dict[Hashable, str]] = defaultdict(dict)
         for file, name, meaning in entries:
             first_files[name].setdefault(meaning, file)
@@ -238,7 +238,7 @@ def _meaning_of_variant(variant: Variant) -> Hashable:
 
 
 def _short_names(paths: Sequence[Path]) -> list[str]:
-    """Each file's name, with as many of its folders as tell it from the others."""
+    """Return each file's name, with as many of its folders as are needed to tell it apart."""
     depth = 1
     while True:
         names = [Path(*path.parts[-depth:]).as_posix() for path in paths]

@@ -23,9 +23,22 @@ _TEST_COLUMNS = ["first", "second", "p", "p_holm", "effect", "better", "note"]
 
 
 class Comparison:
-    """Finished runs with the same objectives and the same due-date factor.
+    """The finished runs that have the same objectives and the same due-date factor.
 
-    Where a method takes a `metric`, it is one of `metrics`, by default the first.
+    Get one from `Results.comparison` or `Results.comparisons`.
+
+    Attributes
+    ----------
+    objectives : tuple of str
+        The objectives, in the order makespan, total tardiness, total flow time.
+    due_date_factor : float
+        The due-date factor of the instances.
+    settings : Settings
+        The choices behind the indicators and tests.
+    instances : list of str
+        The names of the instances that have a run here.
+    algorithms : list of str
+        The labels of the algorithms that have a run here.
     """
 
     def __init__(
@@ -54,11 +67,40 @@ class Comparison:
         )
 
     def best_known(self, instance: str) -> float | None:
+        """Return the value that an instance's relative errors are measured against, if it is known.
+
+        Parameters
+        ----------
+        instance : str
+            The instance's name.
+
+        Returns
+        -------
+        float or None
+            The best known makespan. It is None if there is none, or if the objectives are not the
+            makespan alone.
+        """
         known = self._collection.instances[instance].upper_bound
         return known if self.objectives == MAKESPAN else None
 
     def runs_of(self, instance: str) -> dict[str, list[StoredRun]]:
-        """Each algorithm's runs of an instance. The list is empty where it has none."""
+        """Return each algorithm's stored runs of an instance.
+
+        Parameters
+        ----------
+        instance : str
+            The instance's name.
+
+        Returns
+        -------
+        dict
+            A list of runs for each label. The list is empty where the algorithm has none.
+
+        Raises
+        ------
+        InputError
+            If this comparison has no run of the instance.
+        """
         if instance not in self._runs:
             raise InputError(f"no run of {instance!r} here (there are: {some_of(self.instances)})")
         runs: dict[str, list[StoredRun]] = {label: [] for label in self.algorithms}
@@ -67,16 +109,51 @@ class Comparison:
         return runs
 
     def fronts(self, instance: str) -> dict[str, list[Points]]:
-        """Each algorithm's fronts, one a run, with a column for each of `objectives`."""
+        """Return each algorithm's fronts on an instance.
+
+        Parameters
+        ----------
+        instance : str
+            The instance's name.
+
+        Returns
+        -------
+        dict
+            For each label, a list with an array for each run. An array has a row for each solution
+            and a column for each of `objectives`.
+
+        Raises
+        ------
+        InputError
+            If this comparison has no run of the instance.
+        """
         return {label: [r.front for r in runs] for label, runs in self.runs_of(instance).items()}
 
     def traces(self, instance: str) -> dict[str, list[Points]]:
-        """Each algorithm's traces: rows of evaluations, CPU seconds and each objective's best."""
+        """Return each algorithm's traces on an instance.
+
+        Parameters
+        ----------
+        instance : str
+            The instance's name.
+
+        Returns
+        -------
+        dict
+            For each label, a list with an array for each run. A row holds the evaluations, the CPU
+            seconds and the best value so far of each of `objectives`. A value that is unknown or
+            cannot be trusted is NaN.
+
+        Raises
+        ------
+        InputError
+            If this comparison has no run of the instance.
+        """
         return {label: [r.trace for r in runs] for label, runs in self.runs_of(instance).items()}
 
     @cached_property
     def yardsticks(self) -> dict[str, Yardstick]:
-        """Each instance's bounds, reference point and reference front; none for one objective."""
+        """Each instance's bounds, reference point and reference front. Empty for one objective."""
         if len(self.objectives) == 1:
             return {}
         return {
@@ -103,10 +180,29 @@ class Comparison:
 
     @property
     def metrics(self) -> list[str]:
+        """The names of what is measured of each run. Algorithms are ranked by the first."""
         return list(self.indicators.columns[len(KEY_COLUMNS) :])
 
     def samples(self, instance: str, metric: str | None = None) -> dict[str, Points]:
-        """Each algorithm's values on an instance, one a run where the metric is defined."""
+        """Return each algorithm's values of a metric on an instance.
+
+        Parameters
+        ----------
+        instance : str
+            The instance's name.
+        metric : str, optional
+            One of `metrics`. The default is the first.
+
+        Returns
+        -------
+        dict
+            For each label, an array with a value for each run in which the metric is defined.
+
+        Raises
+        ------
+        InputError
+            If the metric is unknown.
+        """
         values = self.indicators[self._metric(metric)].to_numpy(np.float64)
         picked = {
             label: values[self._places.get((instance, label), [])] for label in self.algorithms
@@ -114,32 +210,82 @@ class Comparison:
         return {label: sample[~np.isnan(sample)] for label, sample in picked.items()}
 
     def means(self, metric: str | None = None) -> pd.DataFrame:
-        """Instances x algorithms: the mean over the seeds."""
+        """Return a metric's means over the seeds.
+
+        Parameters
+        ----------
+        metric : str, optional
+            One of `metrics`. The default is the first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each instance and a column for each algorithm.
+
+        Raises
+        ------
+        InputError
+            If the metric is unknown.
+        """
         means = self._means[self._metric(metric)].unstack("algorithm")
         return means.reindex(index=self.instances, columns=self.algorithms)
 
     @cached_property
     def common_instances(self) -> list[str]:
-        """Those on which every algorithm has a run. Overall means and ranks use no others."""
+        """The instances that every algorithm has run. Overall means and ranks use only these."""
         return list(self.means("cpu_seconds").dropna().index)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each algorithm, best first: its mean rank, and each metric's overall mean."""
+        """A row for each algorithm, best first, with its mean rank and each metric's mean."""
         summary = pd.DataFrame({name: self.means(name).dropna().mean() for name in self.metrics})
         summary.insert(1, "mean_rank", self.friedman().mean_ranks)
         costs = without_noise(self._costs(summary[self.metrics[0]], None))
         return summary.iloc[np.argsort(costs, kind="stable")]
 
     def friedman(self, metric: str | None = None) -> statistics.Friedman:
-        """Friedman's test on the common instances. Mean ranks are in the order of `algorithms`."""
+        """Make Friedman's test on the means of the common instances.
+
+        Parameters
+        ----------
+        metric : str, optional
+            One of `metrics`. The default is the first.
+
+        Returns
+        -------
+        Friedman
+            The result, with the mean ranks in the order of `algorithms`.
+
+        Raises
+        ------
+        InputError
+            If the metric is unknown.
+        """
         costs = self._costs(self.means(metric).dropna(), metric)
         return statistics.friedman(costs, self.settings.alpha)
 
     def across_instances(self, metric: str | None = None) -> pd.DataFrame:
-        """Wilcoxon's signed-rank test for each pair, on its means of the instances that both ran.
+        """Make Wilcoxon's signed-rank test for each pair of algorithms.
 
-        `effect` is the rank-biserial correlation, positive where `first` is better.
+        Each test uses the pair's means on the instances that both have run.
+
+        Parameters
+        ----------
+        metric : str, optional
+            One of `metrics`. The default is the first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each pair, `first` and `second`, with `p` and Holm's corrected `p_holm`.
+            `effect` is the rank-biserial correlation, which is positive where `first` is better.
+            `better` names the algorithm that is significantly better, if either is, and `note` says
+            why a p-value is missing. `wins`, `ties` and `losses` count instances for `first`.
+
+        Raises
+        ------
+        InputError
+            If the metric is unknown.
         """
         costs = dict(zip(self.algorithms, self._costs(self.means(metric), metric).T, strict=True))
         pairs = list(combinations(self.algorithms, 2))
@@ -154,9 +300,24 @@ class Comparison:
         return table.join(pd.DataFrame(counts, columns=["wins", "ties", "losses"]))
 
     def within_instances(self, metric: str | None = None) -> pd.DataFrame:
-        """The rank-sum test for each instance and pair, corrected within each instance.
+        """Make the rank-sum test for each instance and each pair of algorithms.
 
-        `effect` is Vargha and Delaney's A12, above 0.5 where `first` is better.
+        Parameters
+        ----------
+        metric : str, optional
+            One of `metrics`. The default is the first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `instance` and pair, with `p`, `p_holm`, `better` and `note` as in
+            `across_instances`. Holm's correction is made within each instance. `effect` is Vargha
+            and Delaney's A12, which is above 0.5 where `first` is better.
+
+        Raises
+        ------
+        InputError
+            If the metric is unknown.
         """
         rows = []
         for instance in self.instances:
@@ -172,7 +333,7 @@ class Comparison:
 
     @cached_property
     def coverage(self) -> pd.DataFrame:
-        """For each instance and ordered pair, C(first, second) of the fronts merged over seeds."""
+        """C(first, second) of the fronts merged over seeds, for each instance and ordered pair."""
         rows = []
         for instance in self.instances:
             fronts = self.fronts(instance)

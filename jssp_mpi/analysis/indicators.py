@@ -18,36 +18,129 @@ Points = NDArray[np.float64]
 
 
 def relative_error(value: ArrayLike, best: float) -> Points:
-    """Percent above `best`. Above a best of 0 it is undefined (NaN)."""
+    """Return the percentage by which a value is above `best`: 100 (value - best) / best.
+
+    Parameters
+    ----------
+    value : array_like
+        One or more objective values.
+    best : float
+        The value to compare with, such as the best known makespan.
+
+    Returns
+    -------
+    numpy.ndarray
+        The errors, which are negative below `best`. If `best` is 0, any other value gives NaN.
+    """
     excess = np.asarray(value, dtype=np.float64) - best
     return np.where(excess == 0, 0.0, 100 * excess / (best or math.nan))
 
 
 def non_dominated(points: ArrayLike) -> Points:
-    """The distinct points that no other dominates, in lexicographic order."""
+    """Return the distinct points that no other point dominates.
+
+    Parameters
+    ----------
+    points : array_like
+        The points, with a row for each point and a column for each objective.
+
+    Returns
+    -------
+    numpy.ndarray
+        Those points, in lexicographic order.
+
+    Raises
+    ------
+    InputError
+        If a front is empty, or holds anything but rows of finite numbers.
+    """
     return np.unique(moocore.filter_dominated(_points(points)), axis=0)
 
 
 def normalise(points: ArrayLike, ideal: ArrayLike, nadir: ArrayLike) -> Points:
-    """Map `ideal` to 0 and `nadir` to 1. An objective with a zero range is only shifted."""
+    """Scale each objective so that `ideal` becomes 0 and `nadir` becomes 1.
+
+    Parameters
+    ----------
+    points : array_like
+        The points, with a row for each point and a column for each objective.
+    ideal, nadir : array_like
+        The lower and the upper bound of each objective.
+
+    Returns
+    -------
+    numpy.ndarray
+        The scaled points. An objective whose two bounds are equal is only shifted.
+
+    Raises
+    ------
+    InputError
+        If a front is empty, or holds anything but rows of finite numbers.
+    """
     span = np.subtract(nadir, ideal)
     return (_points(points) - np.asarray(ideal)) / np.where(span > 0, span, 1.0)
 
 
 def front_size(front: ArrayLike) -> int:
-    """The number of distinct non-dominated points."""
+    """Count the distinct non-dominated points.
+
+    Parameters
+    ----------
+    front : array_like
+        The points, with a row for each point and a column for each objective.
+
+    Returns
+    -------
+    int
+        Their number.
+
+    Raises
+    ------
+    InputError
+        If a front is empty, or holds anything but rows of finite numbers.
+    """
     return int(moocore.is_nondominated(_points(front)).sum())
 
 
 def mid(front: ArrayLike) -> float:
-    """Mean ideal distance (2.7.1): the mean Euclidean distance from the origin."""
+    """Return the mean ideal distance (equation 2.7.1).
+
+    Parameters
+    ----------
+    front : array_like
+        The points, with a row for each point and a column for each objective.
+
+    Returns
+    -------
+    float
+        The mean Euclidean distance of the points from the origin. Lower is better.
+
+    Raises
+    ------
+    InputError
+        If a front is empty, or holds anything but rows of finite numbers.
+    """
     return float(np.linalg.norm(_points(front), axis=1).mean())
 
 
 def spacing(front: ArrayLike) -> float:
-    """The standard deviation of the Manhattan distances to the nearest neighbour (2.7.2, 2.7.3).
+    """Return how unevenly the points are spaced (equations 2.7.2 and 2.7.3).
 
-    A single point has no neighbour, so its spacing is undefined (NaN) and not a perfect 0.
+    Parameters
+    ----------
+    front : array_like
+        The points, with a row for each point and a column for each objective.
+
+    Returns
+    -------
+    float
+        The standard deviation of the Manhattan distances to the nearest neighbour. Lower is better.
+        A single point has no neighbour, so its spacing is NaN and not a perfect 0.
+
+    Raises
+    ------
+    InputError
+        If a front is empty, or holds anything but rows of finite numbers.
     """
     points = _points(front)
     if len(points) == 1:
@@ -56,9 +149,29 @@ def spacing(front: ArrayLike) -> float:
 
 
 def spread(front: ArrayLike, reference: ArrayLike) -> float:
-    """Generalised spread (2.7.4): 0 for evenly spaced points that hold the reference's extremes.
+    """Return the generalised spread (equation 2.7.4).
 
-    An objective's extreme is the reference point lowest in it; the other objectives break ties.
+    It is (E + Σ|d - mean d|) / (E + Σd), where d is a point's Euclidean distance to its nearest
+    neighbour, and E is the sum of the distances from the reference's extremes to the front. An
+    objective's extreme is the reference point that is lowest in it. The other objectives break
+    ties.
+
+    Parameters
+    ----------
+    front : array_like
+        The points, with a row for each point and a column for each objective.
+    reference : array_like
+        The reference front, with the same columns.
+
+    Returns
+    -------
+    float
+        The spread, which is 0 for evenly spaced points that include the extremes.
+
+    Raises
+    ------
+    InputError
+        If a front is empty or not finite, or if the two have different numbers of objectives.
     """
     points, targets = _pair(front, reference)
     extremes = [np.lexsort((*targets.T[::-1], column))[0] for column in targets.T]
@@ -69,9 +182,25 @@ def spread(front: ArrayLike, reference: ArrayLike) -> float:
 
 
 def hypervolume(front: ArrayLike, reference_point: ArrayLike = 1.1) -> float:
-    """The volume that the front dominates up to `reference_point` (2.7.5).
+    """Return the volume that the front dominates up to a reference point (equation 2.7.5).
 
-    The default suits a normalised front. One number stands for every objective.
+    Parameters
+    ----------
+    front : array_like
+        The points, with a row for each point and a column for each objective.
+    reference_point : float or array_like
+        The far corner of the volume. One number stands for every objective. The default suits a
+        normalised front.
+
+    Returns
+    -------
+    float
+        The volume. Higher is better.
+
+    Raises
+    ------
+    InputError
+        If a front is empty, or holds anything but rows of finite numbers.
     """
     points = _points(front)
     corner = np.broadcast_to(np.asarray(reference_point, dtype=np.float64), points.shape[1])
@@ -79,38 +208,167 @@ def hypervolume(front: ArrayLike, reference_point: ArrayLike = 1.1) -> float:
 
 
 def gd(front: ArrayLike, reference: ArrayLike) -> float:
-    """Generational distance in its usual form: the mean distance to the reference front."""
+    """Return the generational distance in its usual form.
+
+    Parameters
+    ----------
+    front : array_like
+        The points, with a row for each point and a column for each objective.
+    reference : array_like
+        The reference front, with the same columns.
+
+    Returns
+    -------
+    float
+        The mean distance from a point of the front to the nearest reference point. Lower is better.
+
+    Raises
+    ------
+    InputError
+        If a front is empty or not finite, or if the two have different numbers of objectives.
+    """
     return igd(reference, front)
 
 
 def igd(front: ArrayLike, reference: ArrayLike) -> float:
-    """Inverted generational distance in its usual form: the mean distance from the reference."""
+    """Return the inverted generational distance in its usual form.
+
+    Parameters
+    ----------
+    front : array_like
+        The points, with a row for each point and a column for each objective.
+    reference : array_like
+        The reference front, with the same columns.
+
+    Returns
+    -------
+    float
+        The mean distance from a reference point to the nearest point of the front. Lower is better.
+
+    Raises
+    ------
+    InputError
+        If a front is empty or not finite, or if the two have different numbers of objectives.
+    """
     return float(moocore.igd(*_pair(front, reference)))
 
 
 def gd_thesis(front: ArrayLike, reference: ArrayLike) -> float:
-    """The root of the summed squared distances to the reference, over their number (2.7.6)."""
+    """Return the generational distance as the thesis defines it (equation 2.7.6).
+
+    Parameters
+    ----------
+    front : array_like
+        The points, with a row for each point and a column for each objective.
+    reference : array_like
+        The reference front, with the same columns.
+
+    Returns
+    -------
+    float
+        √(Σd²) / n, over the distances d from the front's n points to the reference. Lower is
+        better.
+
+    Raises
+    ------
+    InputError
+        If a front is empty or not finite, or if the two have different numbers of objectives.
+    """
     distances = _nearest(*_pair(front, reference))
     return float(np.linalg.norm(distances) / len(distances))
 
 
 def igd_thesis(front: ArrayLike, reference: ArrayLike) -> float:
-    """The root of the summed squared distances from the reference, over their number (2.7.8)."""
+    """Return the inverted generational distance as the thesis defines it (equation 2.7.8).
+
+    Parameters
+    ----------
+    front : array_like
+        The points, with a row for each point and a column for each objective.
+    reference : array_like
+        The reference front, with the same columns.
+
+    Returns
+    -------
+    float
+        √(Σd²) / n, over the distances d from the n reference points to the front. Lower is better.
+
+    Raises
+    ------
+    InputError
+        If a front is empty or not finite, or if the two have different numbers of objectives.
+    """
     return gd_thesis(reference, front)
 
 
 def igd_plus(front: ArrayLike, reference: ArrayLike) -> float:
-    """IGD that counts only the objectives in which the front is worse (Ishibuchi et al. 2015)."""
+    """Return IGD+ (Ishibuchi et al. 2015).
+
+    Parameters
+    ----------
+    front : array_like
+        The points, with a row for each point and a column for each objective.
+    reference : array_like
+        The reference front, with the same columns.
+
+    Returns
+    -------
+    float
+        The IGD, with distances that count only the objectives in which the front is worse. Lower is
+        better.
+
+    Raises
+    ------
+    InputError
+        If a front is empty or not finite, or if the two have different numbers of objectives.
+    """
     return float(moocore.igd_plus(*_pair(front, reference)))
 
 
 def epsilon_additive(front: ArrayLike, reference: ArrayLike) -> float:
-    """The least shift with which the front weakly dominates the whole reference."""
+    """Return the additive epsilon indicator.
+
+    Parameters
+    ----------
+    front : array_like
+        The points, with a row for each point and a column for each objective.
+    reference : array_like
+        The reference front, with the same columns.
+
+    Returns
+    -------
+    float
+        The least amount to subtract from all of the front's values so that it dominates or equals
+        every reference point. Lower is better.
+
+    Raises
+    ------
+    InputError
+        If a front is empty or not finite, or if the two have different numbers of objectives.
+    """
     return float(moocore.epsilon_additive(*_pair(front, reference)))
 
 
 def coverage(front: ArrayLike, other: ArrayLike) -> float:
-    """The share of `other` that is dominated by, or equal to, a point of `front` (2.7.10)."""
+    """Return the coverage C(front, other) (equation 2.7.10).
+
+    Parameters
+    ----------
+    front : array_like
+        The points, with a row for each point and a column for each objective.
+    other : array_like
+        Another front, with the same columns.
+
+    Returns
+    -------
+    float
+        The share of `other` that a point of `front` dominates or equals. Higher is better.
+
+    Raises
+    ------
+    InputError
+        If a front is empty or not finite, or if the two have different numbers of objectives.
+    """
     points, others = _pair(front, other)
     covers = np.ones((len(points), len(others)), bool)
     for ours, theirs in zip(points.T, others.T, strict=True):
@@ -121,7 +379,7 @@ def coverage(front: ArrayLike, other: ArrayLike) -> float:
 def _points(values: ArrayLike) -> Points:
     points = np.ascontiguousarray(values, dtype=np.float64)
     if points.ndim != 2 or points.size == 0 or not np.isfinite(points).all():
-        raise InputError("a front is one or more rows of finite numbers, a row for each point")
+        raise InputError("a front must have one row of finite numbers for each of its points")
     return points
 
 

@@ -11,7 +11,7 @@ from jssp_mpi.problem.objectives import ALL_OBJECTIVES
 
 
 class Metric(NamedTuple):
-    """`sign` turns a value into a cost: 1 where lower is better, -1 where higher is."""
+    """How a metric is shown. `sign` is 1 where lower is better, and -1 where higher is better."""
 
     title: str
     decimals: int
@@ -53,7 +53,7 @@ _AGAINST_REFERENCE = (
 
 
 def measure_fronts(fronts: list[Points], stick: Yardstick) -> dict[str, Points]:
-    """Each indicator of the fronts of one instance. The first is the one to rank by."""
+    """Return each indicator of one instance's fronts. Algorithms are ranked by the first."""
     reference = stick.scaled(stick.reference_front)
     corner = stick.scaled(stick.reference_point[None])[0]
     scaled = [stick.scaled(front) for front in fronts]
@@ -71,7 +71,7 @@ def measure_fronts(fronts: list[Points], stick: Yardstick) -> dict[str, Points]:
 
 
 def measure_values(objective: str, values: Points, best_known: float | None) -> dict[str, Points]:
-    """The same for runs with one objective. Without a best known value, the best found serves."""
+    """Return the metrics of runs with one objective. Algorithms are ranked by the first."""
     if objective == "total_tardiness":
         # The best tardiness is often 0, and then no ratio to it exists.
         index = 100 * (values - values.min()) / (np.ptp(values) or 1.0)

@@ -13,7 +13,7 @@ from jssp_mpi.problem.objectives import ALL_OBJECTIVES
 
 
 def read_points(path: FilePath) -> pd.DataFrame:
-    """The `instance` and objective columns of a file like an exported fronts table."""
+    """Read the `instance` and objective columns of a file such as an exported fronts table."""
     try:
         text = Path(path).read_text(encoding="utf-8-sig")
         reader = csv.DictReader(io.StringIO(text), restval="", skipinitialspace=True)

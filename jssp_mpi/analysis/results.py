@@ -21,7 +21,30 @@ _NUMBER_COLUMNS = (*ALL_OBJECTIVES, "best_known", "relative_error")
 
 
 class Results:
-    """The runs that the files held when they were opened. Each table is made on first use."""
+    """The runs that one or more results files held when they were opened.
+
+    Get one from `open_results`. Each table is made when it is first used. As a context manager, it
+    closes the files at the end.
+
+    Parameters
+    ----------
+    paths : iterable of str or path
+        The results files.
+    settings : Settings
+        The choices behind the indicators and tests.
+
+    Attributes
+    ----------
+    settings : Settings
+        The settings that were given.
+    collection : Collection
+        The stored runs and instances from which the tables are made.
+
+    Raises
+    ------
+    InputError
+        If no file is named, or if a file cannot be read as a results file.
+    """
 
     def __init__(self, paths: Iterable[FilePath], settings: Settings) -> None:
         self.collection = Collection(paths)
@@ -41,12 +64,12 @@ class Results:
         )
 
     def close(self) -> None:
-        """Let go of the files. Only schedules need them."""
+        """Close the files. Afterwards everything but reading schedules still works."""
         self.collection.close()
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """A row for each run, failed ones too, with the best that it found of each objective."""
+        """A row for each run, failed ones too, with its best value of each objective."""
         return _frame(rows.run_rows(self.collection))
 
     @cached_property
@@ -56,7 +79,10 @@ class Results:
 
     @cached_property
     def traces(self) -> pd.DataFrame:
-        """A row for each recorded moment of each run."""
+        """A row for each recorded moment of each run, with each objective's best value so far.
+
+        A value is NaN where it is unknown, or where the stored trace cannot be trusted.
+        """
         return _frame(rows.trace_rows(self.collection))
 
     @cached_property
@@ -67,7 +93,22 @@ class Results:
     def operations(
         self, instance: str | None = None, algorithm: str | None = None, seed: int | None = None
     ) -> pd.DataFrame:
-        """The part of `schedules` that matches, without reading the rest."""
+        """Return a part of `schedules`, without reading the rest.
+
+        Parameters
+        ----------
+        instance : str, optional
+            Keep only the runs of this instance.
+        algorithm : str, optional
+            Keep only the runs with this label.
+        seed : int, optional
+            Keep only the runs with this seed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each operation of each solution of those runs.
+        """
         wanted = (instance, algorithm, seed)
         runs = [
             run
@@ -77,7 +118,29 @@ class Results:
         return _frame(rows.schedule_rows(self.collection, runs))
 
     def schedule(self, instance: str, algorithm: str, seed: int, solution: int = 0) -> Schedule:
-        """The schedule behind a row of `fronts`."""
+        """Return the schedule behind a row of `fronts`.
+
+        Parameters
+        ----------
+        instance : str
+            The instance's name.
+        algorithm : str
+            The algorithm's label.
+        seed : int
+            The run's seed.
+        solution : int
+            The solution's number in the run's front, counted from 0.
+
+        Returns
+        -------
+        Schedule
+            The schedule, read from the file.
+
+        Raises
+        ------
+        InputError
+            If there is no such run or solution.
+        """
         run = self.collection.runs.get(RunKey(instance, algorithm, seed))
         if run is None or not 0 <= solution < len(run.record.values):
             raise InputError(f"no solution {solution} of {algorithm} on {instance}, seed {seed}")
@@ -85,7 +148,7 @@ class Results:
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
-        """One for each set of objectives and due-date factor. They are never pooled."""
+        """A comparison for each set of objectives and due-date factor. They are never pooled."""
         groups: defaultdict[tuple[Objectives, float], list[StoredRun]] = defaultdict(list)
         for run in self.collection.runs.values():
             if run.finished:
@@ -99,7 +162,25 @@ class Results:
     def comparison(
         self, objectives: Iterable[str] | None = None, due_date_factor: float | None = None
     ) -> Comparison:
-        """The one comparison that matches."""
+        """Return the only comparison that matches.
+
+        Parameters
+        ----------
+        objectives : iterable of str, optional
+            Its objectives, in any order.
+        due_date_factor : float, optional
+            Its due-date factor.
+
+        Returns
+        -------
+        Comparison
+            The comparison.
+
+        Raises
+        ------
+        InputError
+            If an objective is unknown, or if no comparison or more than one matches.
+        """
         wanted = None if objectives is None else in_standard_order(check_objectives(objectives))
         found = [
             comparison
@@ -143,7 +224,7 @@ class Results:
 
     @cached_property
     def warnings(self) -> list[str]:
-        """Unequal budgets, missing runs, and whatever else limits the comparisons."""
+        """The `errors`, followed by all that limits the comparisons, such as unequal budgets."""
         notes = self.errors + study_caveats(self.collection)
         for comparison in self.comparisons:
             notes += comparison_caveats(self.collection, comparison)
@@ -151,7 +232,25 @@ class Results:
 
 
 def open_results(*paths: FilePath, settings: Settings | None = None) -> Results:
-    """Open one or more results files, of studies that are finished, stopped or still running."""
+    """Open the results of studies that are finished, stopped or still running.
+
+    Parameters
+    ----------
+    *paths : str or path
+        One or more results files. Their runs are analysed together.
+    settings : Settings, optional
+        The choices behind the indicators and tests.
+
+    Returns
+    -------
+    Results
+        The runs that the files hold at this moment.
+
+    Raises
+    ------
+    InputError
+        If no file is named, or if a file cannot be read as a results file.
+    """
     return Results(paths, settings or Settings())
 
 

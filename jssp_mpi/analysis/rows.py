@@ -23,7 +23,7 @@ _COST_COLUMNS = (
 
 
 class Rows(NamedTuple):
-    """A table that is made as it is read. None is a value that does not apply."""
+    """A table whose rows are made as they are read. None marks a value that does not apply."""
 
     columns: Sequence[str]
     rows: Iterable[Sequence[Any]]
@@ -105,7 +105,7 @@ def schedule_rows(collection: Collection, runs: Iterable[StoredRun] | None = Non
 
 
 def operation_rows(schedule: Schedule) -> Iterator[tuple[Any, ...]]:
-    """Jobs and machines go by their names where they have any, or else by numbers from 0."""
+    """Return a row for each operation. Jobs and machines without names are numbered from 0."""
     instance = schedule.instance
     jobs, machines = instance.job_of, instance.machines
     ticks = np.array(

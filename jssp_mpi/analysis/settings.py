@@ -18,11 +18,30 @@ NORMALISATIONS = ("runs", "reference", "none")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Settings:
-    """`reference_front` and `bounds` have an `instance` column and one for each objective.
+    """The choices behind the indicators and tests. Each is also an attribute.
 
-    An instance's rows replace its reference front, or give its bounds by their least and greatest
-    values. They serve runs with exactly the objectives that the rows fill in. `reference_point` is
-    in units of the range from the lower bound: one number, or one for each objective.
+    Parameters
+    ----------
+    normalisation : {"runs", "reference", "none"}
+        Whether each objective is scaled by the range of all runs of the instance, by the range of
+        its reference front, or not at all.
+    reference_point : float or sequence of float
+        The hypervolume's reference point, as a multiple of each objective's range, counted from its
+        lower bound. Give one number, or one for each objective.
+    reference_front : pandas.DataFrame, optional
+        Points that replace the default reference front. The table has an `instance` column and a
+        column for each objective. A row applies to the runs that have exactly the objectives that
+        it fills in.
+    bounds : pandas.DataFrame, optional
+        A table of the same form. The least and greatest values of an instance's rows replace its
+        default bounds.
+    alpha : float
+        The level of significance.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or if a table has no `instance` column.
     """
 
     normalisation: str = "runs"
@@ -44,6 +63,23 @@ class Settings:
                 raise InputError("a reference front or a table of bounds needs an instance column")
 
     def corner(self, objectives: Objectives) -> Points:
+        """Return the reference point on the normalised scale.
+
+        Parameters
+        ----------
+        objectives : tuple of str
+            The objectives of the runs.
+
+        Returns
+        -------
+        numpy.ndarray
+            A value for each objective.
+
+        Raises
+        ------
+        InputError
+            If `reference_point` has several values, but not one for each objective.
+        """
         point = np.ravel(self.reference_point).astype(np.float64)
         if len(point) not in (1, len(objectives)):
             raise InputError(
@@ -53,9 +89,15 @@ class Settings:
         return np.resize(point, len(objectives))
 
     def describe(self) -> list[str]:
-        """The choices in words, for whoever reads the figures."""
+        """Describe the choices in words, for a reader of the figures.
+
+        Returns
+        -------
+        list of str
+            The descriptions of the normalisation, the reference point and the reference front.
+        """
         source = {
-            "reference": "the instance's reference front (of all its runs, where that is flat)",
+            "reference": "the instance's reference front (or of all runs, where its range is 0)",
         }.get(self.normalisation, "all runs of the instance and its reference front")
         bounds = f"the least and greatest values of {source}"
         if self.bounds is not None:
@@ -65,17 +107,31 @@ class Settings:
             front = f"the given points, or else {front}"
         point = ", ".join(f"{value:g}" for value in np.ravel(self.reference_point))
         return [
-            f"Normalisation: none; indicators are in the instance's unit. Bounds are {bounds}."
+            f"Indicators are not normalised, but in the instance's unit. The bounds are {bounds}."
             if self.normalisation == "none"
-            else f"Normalisation: each objective is scaled to 0 and 1 by {bounds}. "
-            "MID alone is in the instance's unit.",
+            else f"Each objective is scaled from 0 to 1 by {bounds}. "
+            "Only MID is in the instance's unit.",
             f"Reference point: {point} times each objective's range beyond its lower bound.",
             f"Reference front: {front}.",
         ]
 
 
 class Yardstick(NamedTuple):
-    """What all fronts of one instance are measured against, in the instance's unit."""
+    """What all fronts of one instance are measured against, in the instance's unit.
+
+    Attributes
+    ----------
+    ideal, nadir : numpy.ndarray
+        The lower and the upper bound of each objective.
+    reference_point : numpy.ndarray
+        The far corner of the hypervolume.
+    reference_front : numpy.ndarray
+        The points that distances and coverage are measured against.
+    given_front, given_bounds : bool
+        Whether the reference front and the bounds come from the settings.
+    normalised : bool
+        Whether fronts are scaled by the bounds before they are measured.
+    """
 
     ideal: Points
     nadir: Points
@@ -86,13 +142,25 @@ class Yardstick(NamedTuple):
     normalised: bool
 
     def scaled(self, points: Points) -> Points:
+        """Return points on the scale on which the indicators measure them.
+
+        Parameters
+        ----------
+        points : numpy.ndarray
+            A row for each point, in the instance's unit.
+
+        Returns
+        -------
+        numpy.ndarray
+            The normalised points, or the same points if there is no normalisation.
+        """
         return normalise(points, self.ideal, self.nadir) if self.normalised else points
 
 
 def yardstick(
     instance: str, objectives: Objectives, points: Points, settings: Settings
 ) -> Yardstick:
-    """The yardstick of an instance whose runs found `points`."""
+    """Return the yardstick of an instance whose runs found `points`."""
     given_front = _given(settings.reference_front, instance, objectives)
     given_bounds = _given(settings.bounds, instance, objectives)
     front = non_dominated(given_front if len(given_front) else points)

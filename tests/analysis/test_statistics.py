@@ -114,7 +114,7 @@ def test_large_whole_numbers_are_not_taken_for_ties():
 
 
 def test_even_spacing_is_exactly_zero():
-    front = np.array([(0, 3), (1, 2), (2, 1), (3, 0)]) / 10
+    front = np.array([(i, 7 - i) for i in range(8)]) / 7
     assert (spacing(front), spread(front, front)) == (0, 0)
 
 
@@ -152,7 +152,7 @@ def test_holm_by_hand():
 def test_friedman_by_hand():
     test = friedman([[10, 20, 30]] * 5 + [[2, 1, 3]])
     assert test.mean_ranks == approx([7 / 6, 11 / 6, 3])
-    # As extreme are 6 unanimous rankings, and each with 2 swaps of neighbours on any instance.
+    # As extreme are the 6 unanimous rankings, and each with one of 2 swaps on one of 6 instances.
     assert test.p == approx((6 + 6 * 2 * 6) / 6**6)
     # Demšar (2006) tabulates q = 2.343 for three algorithms.
     assert test.critical_difference == approx(2.343 * math.sqrt(3 * 4 / (6 * 6)), abs=1e-3)

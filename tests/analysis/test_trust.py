@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from stores import SHOP, store, study_of
+from stores import SHOP, SINGLE, keys_of, run_of, store, study_of
 from studies import NASTY, PAIR, store_values
 
 from jssp_mpi.analysis import open_results, write_report
@@ -10,6 +10,7 @@ from jssp_mpi.analysis.report.study_tables import algorithms_table
 from jssp_mpi.analysis.report.verdict import verdict
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES, MAKESPAN
 from jssp_mpi.storage.record import Variant
+from jssp_mpi.storage.writer import ResultsWriter
 
 
 def store_revisions(path, revisions, algorithm="pareto", objectives=MAKESPAN):
@@ -120,6 +121,17 @@ def test_a_makespan_below_a_proved_lower_bound_is_an_error_and_no_record(tmp_pat
     assert results.warnings[0] == error
     assert results.records.empty
     assert f'role="alert">{error}' in write_report(results, tmp_path).read_text()
+
+
+def test_an_infeasible_stored_schedule_is_named_and_the_report_is_still_written(tmp_path):
+    study = study_of([SHOP], [SINGLE], [1])
+    run = run_of(study, keys_of(study)[0])
+    run.start_ticks[:], run.values[:] = 0, 4
+    with ResultsWriter(tmp_path / "r.h5", study) as writer:
+        writer.add(run)
+    page = write_report(open_results(tmp_path / "r.h5"), tmp_path).read_text()
+    assert "below the proved lower bound of 9" in page
+    assert "schedule of shop (single, seed 1) is infeasible" in page
 
 
 def test_errors_that_cancel_tie_with_no_error(tmp_path):

@@ -1,4 +1,4 @@
-"""Makes and saves figures, with no display and none of pyplot's global state."""
+"""Makes and saves figures, without a display and without pyplot's global state."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -31,9 +31,10 @@ def canvas(
     left: float = 0.85,
     legend: Sequence[tuple[Artist, str]] = (),
 ) -> tuple[Figure, list[Axes]]:
-    """A row of axes of this size in inches, under a title and over a legend.
+    """Return a figure with a title, a row of axes of this size in inches, and a legend below.
 
-    Margins and label positions are worked out here: matplotlib would measure every tick again.
+    Margins and label positions are computed here, because matplotlib's own layout would measure
+    every tick again, which is slow.
     """
     entry = max((text_width(label) for _, label in legend), default=0.0) + _LEGEND_KEY
     total_width = max(panels * (left + width), text_width(title, FONT_SIZE + 1), entry) + 0.35
@@ -59,7 +60,23 @@ def canvas(
 
 
 def check_figure_path(path: FilePath) -> str:
-    """The format that the file's name asks for, or an `InputError`."""
+    """Check that a figure can be saved under this name.
+
+    Parameters
+    ----------
+    path : str or path
+        The file. Its name must end in `.pdf`, `.svg` or `.png`.
+
+    Returns
+    -------
+    str
+        The format that the name asks for: `pdf`, `svg` or `png`.
+
+    Raises
+    ------
+    InputError
+        If the name has another ending.
+    """
     kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in _METADATA:
         raise InputError("a figure's file name must end in .pdf, .svg or .png", path)
@@ -67,7 +84,20 @@ def check_figure_path(path: FilePath) -> str:
 
 
 def save_figure(figure: Figure, path: FilePath) -> None:
-    """Save as PDF, SVG or PNG, by the ending of `path`."""
+    """Save a figure as PDF, SVG or PNG, and create its folder if that is missing.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+        The figure.
+    path : str or path
+        The file. Its name must end in `.pdf`, `.svg` or `.png`.
+
+    Raises
+    ------
+    InputError
+        If the name has another ending, or if the file cannot be written.
+    """
     kind = check_figure_path(path)
     try:
         Path(path).parent.mkdir(parents=True, exist_ok=True)

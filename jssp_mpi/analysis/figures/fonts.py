@@ -16,14 +16,14 @@ _WIDE = ("Noto Sans CJK JP", "PingFang SC", "Microsoft YaHei", "Arial Unicode MS
 
 @cache
 def font_families() -> list[str]:
-    """In the order in which a character is looked for."""
+    """Return the font families in the order in which a character is looked for."""
     _register_small_font()
     installed = {font.name for font in fontManager.ttflist}
     return [_SMALL, _FULL, *(name for name in _WIDE if name in installed), "sans-serif"]
 
 
 def _register_small_font() -> None:
-    """Each PDF parses its whole font to embed it, which for the full one outlasts the drawing."""
+    """Register a Latin subset of the font, since embedding the full one is slower than drawing."""
     options = subset.Options(layout_features=[], hinting=False, notdef_outline=True)
     options.drop_tables += ["FFTM", "MATH", "GSUB", "GPOS", "GDEF"]
     subsetter = subset.Subsetter(options)

@@ -1,4 +1,4 @@
-"""Fronts and attainment surfaces. `fronts` maps each algorithm to its runs' arrays of points."""
+"""Draws fronts and attainment surfaces."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,10 +18,24 @@ RunArrays = Mapping[str, Sequence[Points]]
 def plot_fronts(
     ax: Axes, fronts: RunArrays, objectives: Sequence[str], show: Sequence[str] | None = None
 ) -> None:
-    """Each algorithm's front, merged over its runs. `objectives` names the arrays' columns.
+    """Draw each algorithm's front, merged over its runs. Call `ax.legend()` to add a legend.
 
-    Axes with `projection="3d"` show three objectives, and others the two in `show` (by default
-    the first two). Call `ax.legend()` for a legend.
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The axes to draw on. They show three objectives if they have `projection="3d"`, and
+        otherwise two.
+    fronts : mapping
+        For each label, a list with an array of points for each run, as from `Comparison.fronts`.
+    objectives : sequence of str
+        The names of the arrays' objective columns.
+    show : sequence of str, optional
+        The objectives to show. The default is the first two or three.
+
+    Raises
+    ------
+    InputError
+        If `show` does not name as many of the `objectives` as the axes can show.
     """
     columns = _columns(objectives, show, 3 if ax.name == "3d" else 2)
     for index, (label, runs) in enumerate(fronts.items()):
@@ -41,7 +55,7 @@ def plot_fronts(
 
 
 def attainment_surface(runs: Sequence[Points], percent: float) -> Points:
-    """The corners of the region that at least `percent` of the runs reach, in two objectives."""
+    """Return the corners of the region that `percent` of the runs reach, in two objectives."""
     sets = np.repeat(np.arange(len(runs)), [len(front) for front in runs])
     return np.unique(moocore.eaf(np.vstack(runs), sets, percentiles=[percent])[:, :2], axis=0)
 
@@ -49,9 +63,26 @@ def attainment_surface(runs: Sequence[Points], percent: float) -> Points:
 def plot_attainment(
     ax: Axes, fronts: RunArrays, objectives: Sequence[str], show: Sequence[str] | None = None
 ) -> None:
-    """The line that half of an algorithm's runs reach, in a band from a quarter to three quarters.
+    """Draw each algorithm's median attainment surface, with a band between the quartiles.
 
-    Three objectives are projected on the two in `show`.
+    Half of an algorithm's runs reach its line. The band goes from what a quarter of them reach to
+    what three quarters reach.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The axes to draw on.
+    fronts : mapping
+        For each label, a list with an array of points for each run, as from `Comparison.fronts`.
+    objectives : sequence of str
+        The names of the arrays' objective columns.
+    show : sequence of str, optional
+        The two objectives on which the fronts are projected. The default is the first two.
+
+    Raises
+    ------
+    InputError
+        If `show` does not name as many of the `objectives` as the axes can show.
     """
     columns = _columns(objectives, show, 2)
     surfaces = {

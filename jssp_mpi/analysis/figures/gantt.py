@@ -29,7 +29,7 @@ from jssp_mpi.problem.schedule import Schedule
 
 # Beyond this many operations, bars are thinner than a pixel and slow to draw one by one.
 MOST_BARS = 20_000
-_IMAGE_COLUMNS = 2400
+_IMAGE_SIDE = 2400
 _BAR = 0.74
 _LABEL_SIZES = (8.0, 6.5, 5.0)
 _MOST_JOBS_IN_KEY = 120
@@ -37,13 +37,13 @@ _SHORT_NAME = 4
 
 
 def dispatch_order(schedule: Schedule) -> Integers:
-    """The operations, each after those that precede it in its job and on its machine."""
+    """Return the operations so that each follows its predecessors in its job and on its machine."""
     starts = schedule.start_ticks
     return np.lexsort((starts + schedule.instance.durations, starts))
 
 
 def predecessors(schedule: Schedule) -> tuple[Integers, Integers]:
-    """Each operation's predecessor on its machine, and in its job; -1 where it has none."""
+    """Return each operation's predecessor on its machine and in its job, or -1 if it has none."""
     instance = schedule.instance
     order = dispatch_order(schedule)
     queues = order[np.argsort(instance.machines[order], kind="stable")]
@@ -56,9 +56,19 @@ def predecessors(schedule: Schedule) -> tuple[Integers, Integers]:
 
 
 def critical_path(schedule: Schedule) -> list[int]:
-    """A chain of operations, each starting as the one before ends, that ends at the makespan.
+    """Return a chain of operations that ends at the makespan and has no waiting in it.
 
-    It begins at time 0 unless the schedule lets an operation wait for no reason.
+    It begins at time 0, unless the schedule lets an operation wait for no reason.
+
+    Parameters
+    ----------
+    schedule : Schedule
+        The schedule.
+
+    Returns
+    -------
+    list of int
+        The operations' numbers, in the order in which they run.
     """
     starts = schedule.start_ticks
     ends = starts + schedule.instance.durations
@@ -70,9 +80,19 @@ def critical_path(schedule: Schedule) -> list[int]:
 
 
 def plot_gantt(ax: Axes, schedule: Schedule, *, critical: bool = True) -> None:
-    """A row for each machine and a colour for each job, with a critical path outlined.
+    """Draw a Gantt chart, with a row for each machine and a colour for each job.
 
-    Bars are labelled where there is room at the size that `ax` has now.
+    A bar is labelled if it has room at the size that `ax` has now. Beyond 20,000 operations, the
+    bars are drawn as one image.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The axes to draw on.
+    schedule : Schedule
+        The schedule.
+    critical : bool
+        Whether to outline a critical path.
     """
     instance = schedule.instance
     starts = schedule.start_ticks / instance.ticks_per_unit
@@ -118,7 +138,7 @@ def plot_gantt(ax: Axes, schedule: Schedule, *, critical: bool = True) -> None:
 
 
 def gantt_figure(schedule: Schedule, title: str | None = None) -> Figure:
-    """A chart of a size that suits the instance, with the schedule's values in its title."""
+    """Return a chart whose size suits the instance, with the schedule's values in its title."""
     instance = schedule.instance
     values = ", ".join(
         f"{name.replace('_', ' ')} {schedule.value(name):,.12g}" for name in ALL_OBJECTIVES
@@ -137,7 +157,20 @@ def gantt_figure(schedule: Schedule, title: str | None = None) -> Figure:
 
 
 def save_gantt(schedule: Schedule, path: FilePath) -> None:
-    """Save a schedule's Gantt chart as PDF, SVG or PNG, by the ending of `path`."""
+    """Save a Gantt chart whose size suits the instance, with a key to long job names.
+
+    Parameters
+    ----------
+    schedule : Schedule
+        The schedule.
+    path : str or path
+        The file. Its name must end in `.pdf`, `.svg` or `.png`.
+
+    Raises
+    ------
+    InputError
+        If the name has another ending, or if the file cannot be written.
+    """
     check_figure_path(path)
     save_figure(gantt_figure(schedule), path)
 
@@ -146,15 +179,16 @@ def _image(schedule: Schedule) -> NDArray[np.uint8]:
     """Return a row of pixels for each machine, in the colour of the job that runs at that time."""
     instance, starts = schedule.instance, schedule.start_ticks
     ends = starts + instance.durations
-    moments = (np.arange(_IMAGE_COLUMNS) + 0.5) * ends.max() / _IMAGE_COLUMNS
+    moments = (np.arange(_IMAGE_SIDE) + 0.5) * ends.max() / _IMAGE_SIDE
     first = moments.searchsorted(starts)
     widths = moments.searchsorted(ends) - first
     operations = np.repeat(np.arange(len(starts)), widths)
     columns = np.arange(len(operations)) + (first + widths - widths.cumsum())[operations]
     palette = (255 * to_rgba_array(JOB_COLOURS)).round().astype(np.uint8)
-    image = np.full((instance.machine_count, _IMAGE_COLUMNS, 4), 255, np.uint8)
+    height = min(instance.machine_count, _IMAGE_SIDE)
+    image = np.full((height, _IMAGE_SIDE, 4), 255, np.uint8)
     colours = palette[instance.job_of[operations] % len(palette)]
-    image[instance.machines[operations], columns] = colours
+    image[instance.machines[operations] * height // instance.machine_count, columns] = colours
     return image
 
 
@@ -189,7 +223,7 @@ def _label_bars(
     widths: NDArray[np.float64],
     height: float,
 ) -> None:
-    """Each bar gets the fullest and largest label that fits its size in inches, if any does."""
+    """Give each bar the fullest and largest label that fits its size in inches, if any does."""
     numbered = _has_key(instance)
     for operation in np.flatnonzero(widths > _LABEL_SIZES[-1] / 72):
         job, width = int(instance.job_of[operation]), widths[operation]

@@ -19,9 +19,18 @@ _MOST_DOTS = 100
 
 
 def plot_boxes(ax: Axes, samples: Mapping[str, ArrayLike], title: str = "") -> None:
-    """A box for each algorithm's values: quartiles, median, and whiskers to the least and most.
+    """Draw a box plot for each algorithm, with whiskers to its least and greatest value.
 
-    Up to a hundred values are also shown as dots.
+    A sample of up to 100 values is also shown as dots.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The axes to draw on.
+    samples : mapping
+        The values for each label, as from `Comparison.samples`. NaN is left out.
+    title : str
+        The label of the values' axis.
     """
     for row, sample in enumerate(samples.values()):
         values = np.asarray(sample, dtype=np.float64)
@@ -52,10 +61,29 @@ def plot_convergence(
     show: str | None = None,
     effort: str = "cpu_seconds",
 ) -> None:
-    """The median and quartiles of the best value so far, over `cpu_seconds` or `evaluations`.
+    """Draw the median and quartiles of the runs' best values so far, as steps.
 
-    `traces` maps each algorithm to its runs' traces, and `show` is one of their `objectives`. A
-    line begins when half of the runs have a value, and a marker ends it with the longest run.
+    A line begins when more than half of the runs have a value, and ends in a marker where the
+    longest run ends. Nothing is drawn while the value of any run is unknown (NaN). The early, high
+    values lie above the visible range.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The axes to draw on.
+    traces : mapping
+        For each label, a list with the trace of each run, as from `Comparison.traces`.
+    objectives : sequence of str
+        The names of the arrays' objective columns.
+    show : str, optional
+        The objective to show. The default is the first.
+    effort : {"cpu_seconds", "evaluations"}
+        What the logarithmic horizontal axis measures.
+
+    Raises
+    ------
+    InputError
+        If `show` or `effort` is unknown.
     """
     objective = show or objectives[0]
     if effort not in _EFFORTS or objective not in objectives:
@@ -106,7 +134,11 @@ def plot_convergence(
 
 
 def progress_quartiles(traces: Sequence[Points], moments: Points) -> Points:
-    """From rows of effort and best value, the runs' quartiles at each moment; NaN before any."""
+    """Return the runs' three quartiles at each moment, from their rows of effort and best value.
+
+    A run that has no row yet is worse than all others. A run whose value is NaN could be anywhere
+    among them, so all quartiles are NaN at that moment.
+    """
     best = [
         np.append(np.inf, trace[:, 1])[np.searchsorted(trace[:, 0], moments, side="right")]
         for trace in traces
@@ -121,9 +153,16 @@ def progress_quartiles(traces: Sequence[Points], moments: Points) -> Points:
 def plot_critical_difference(
     ax: Axes, mean_ranks: Mapping[str, float], critical_difference: float
 ) -> None:
-    """Demšar's diagram: a bar joins algorithms whose mean ranks are too close to tell apart.
+    """Draw Demšar's diagram, in which a bar joins algorithms that are too close to tell apart.
 
-    With a `critical_difference` of NaN it shows the ranks alone.
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The axes to draw on.
+    mean_ranks : mapping
+        The mean rank for each label.
+    critical_difference : float
+        The least difference of mean ranks that is significant. With NaN, only the ranks are shown.
     """
     colours = {label: look(index).colour for index, label in enumerate(mean_ranks)}
     ranked = sorted(mean_ranks.items(), key=lambda item: item[1])
@@ -154,7 +193,7 @@ def plot_critical_difference(
 
 
 def indistinct_groups(ranks: Sequence[float], difference: float) -> list[tuple[int, int]]:
-    """The first and last places of each longest stretch of sorted ranks within `difference`."""
+    """Return the first and last place of each longest stretch of ranks within `difference`."""
     groups: list[tuple[int, int]] = []
     for first, rank in enumerate(ranks):
         last = first + sum(other - rank < difference for other in ranks[first + 1 :])

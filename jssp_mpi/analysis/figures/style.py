@@ -17,8 +17,8 @@ from jssp_mpi.analysis.figures.fonts import font_families
 INK = "#1f2933"
 GRID = "#e4e7eb"
 FONT_SIZE = 9
-# Two colour-blind-safe palettes: Okabe and Ito's without its yellow, and Paul Tol's light one. That
-# gains a tenth colour, as so many instances have ten jobs; labels tell jobs apart in any case.
+# Two colour-blind-safe palettes: Okabe and Ito's without its yellow, and Paul Tol's light one. We
+# add a tenth colour to Tol's, because many instances have ten jobs. Labels also tell jobs apart.
 ALGORITHM_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#333333")
 JOB_COLOURS = (
     *("#77aadd", "#ee8866", "#eedd88", "#ffaabb", "#99ddff"),
@@ -29,7 +29,7 @@ _DASHES = ("solid", (0, (5, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.2, 1.2, 1.2)))
 
 
 class Look(NamedTuple):
-    """An algorithm's colour never has to tell it apart alone."""
+    """How an algorithm is drawn. The marker and dashes tell it apart where colour cannot."""
 
     colour: str
     marker: str
@@ -45,12 +45,12 @@ def look(index: int) -> Look:
 
 
 def band_opacity(bands: int) -> float:
-    """Low enough that lines still show where all the bands overlap."""
+    """Return an opacity so low that lines still show where all the bands overlap."""
     return min(0.14, 0.5 / bands)
 
 
 def literal(text: str, limit: int = 72) -> str:
-    """Users' text as matplotlib must get it to show it as it is, on one line of bounded length."""
+    """Escape and shorten a user's text, so that matplotlib shows it unchanged on one line."""
     line = "".join(char if char.isprintable() else " " for char in text)
     if len(line) > limit:
         line = f"{line[: limit // 2 - 1]}…{line[-(limit // 2) :]}"
@@ -64,7 +64,7 @@ def legend_label(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def text_width(text: str, size: float = FONT_SIZE) -> float:
-    """In inches."""
+    """Return the width of the text in inches."""
     font = FontProperties(family=font_families(), size=size)
     with house_style():
         return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
@@ -75,7 +75,7 @@ def size_in_inches(ax: Axes) -> tuple[float, float]:
 
 
 def tidy(ax: Axes, grid: str = "xy") -> None:
-    """Light lines, and few enough plain numbers on the axes named in `grid` that none overlap."""
+    """Give the axes named in `grid` light grid lines, and so few numbers that none overlap."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_axisbelow(True)
     ax.autoscale_view()
@@ -91,7 +91,7 @@ def tidy(ax: Axes, grid: str = "xy") -> None:
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """The settings of the figures that we save. Publishers ask for TrueType fonts in a PDF."""
+    """Apply the settings of the figures that we save. Publishers ask for TrueType fonts in PDF."""
     settings: Any = {
         "font.family": font_families(),
         "font.size": FONT_SIZE,

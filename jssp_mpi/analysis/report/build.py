@@ -44,10 +44,29 @@ def write_report(
     processes: int = 1,
     progress: Callable[[int, int], object] = lambda done, total: None,
 ) -> Path:
-    """Write the page, `tables/`, `figures/` and `data/` in `folder`, and return the page's path.
+    """Write the report: one page, and the folders `tables`, `figures` and `data`.
 
-    `progress` hears how many instances are done, and of how many. More `processes` draw the
-    figures sooner, but a script then needs multiprocessing's `if __name__ == "__main__"` guard.
+    Parameters
+    ----------
+    results : Results
+        The results to report on.
+    folder : str or path
+        Where to write. It is created if it is missing.
+    processes : int
+        How many processes draw the figures. With more than one, a script needs the usual `if
+        __name__ == "__main__"` guard of multiprocessing.
+    progress : callable
+        It is called after each instance, with the number of instances done and their total.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of the page.
+
+    Raises
+    ------
+    InputError
+        If the folder cannot be written, or if a file that no report wrote would be overwritten.
     """
     collection, comparisons = results.collection, results.comparisons
     total = sum(len(comparison.instances) for comparison in comparisons)
@@ -104,7 +123,7 @@ def _write_page(results: Results, sections: list[Section], root: Path) -> None:
         finished=sum(run.finished for run in collection.runs.values()),
         settings=results.settings,
         caveats=study_caveats(collection),
-        errors=results.errors,
+        errors=results.errors + [error for section in sections for error in section.errors],
         record_notes=record_notes(collection),
         records=save_table(records, root, "tables") if records.rows else None,
         sections=sections,

@@ -12,12 +12,12 @@ from jssp_mpi.problem.objectives import MAKESPAN
 
 _RANK = Metric("Mean rank", 2)
 _SHARE = 3
-# These have their tables by instance; in an instance's own they would not fit the page.
+# These metrics appear only in the tables by metric. An instance's table has no room for them.
 _LEFT_OUT = ("gd", "igd_thesis", "gd_thesis", "spacing", "coverage")
 
 
 class ComparisonTables:
-    """Each test is made once, whichever tables show it."""
+    """Builds the tables. Each test is made only once, however many tables show it."""
 
     def __init__(self, comparison: Comparison) -> None:
         self.comparison = comparison
@@ -66,8 +66,8 @@ class ComparisonTables:
             "Pair by pair",
             f"{self.metrics[self.primary].title}: the instances that A wins, ties and loses, and "
             "the two-sided Wilcoxon signed-rank test on the instances' means. The effect is the "
-            "rank-biserial correlation, positive where A is better. Bold: significant at "
-            f"{self.comparison.settings.alpha:g}.",
+            "rank-biserial correlation, positive where A is better. A p-value is in bold if it "
+            f"is below {self.comparison.settings.alpha:g}.",
             ["A", "B", "Wins", "Ties", "Losses", "Effect", "p", "p (Holm)", "Better"],
             rows,
             keys=2,
@@ -101,7 +101,8 @@ class ComparisonTables:
             "coverage",
             "Coverage",
             "The share of the column's front that the row's front dominates or equals, with "
-            "fronts merged over seeds: means over the instances. Bold: more than the other way.",
+            "fronts merged over seeds, as a mean over the instances. A share is in bold if it is "
+            "larger than that in the other direction.",
             ["Algorithm", *algorithms],
             [[text(first), *(cell(first, other) for other in algorithms)] for first in algorithms],
         )
@@ -150,7 +151,7 @@ class ComparisonTables:
         )
 
     def instance(self, instance: str, file_name: str) -> Table:
-        """The spread of the runs, the test against the best, and the mean of each other metric."""
+        """Return one instance's table: the runs' range, the test against the best, and means."""
         comparison = self.comparison
         spread = comparison.objectives[0] if len(comparison.objectives) == 1 else self.primary
         metric = self.metrics[spread]
@@ -177,8 +178,8 @@ class ComparisonTables:
         caption = f"{instance}: means over the seeds, with the {metric.title.lower()}'s range."
         if against:
             caption += (
-                " p and A12 test that against the best algorithm; A12 is the chance that the best "
-                f"has the better run. {self._marks('rank-sum test')}"
+                " p and A12 compare each algorithm with the best one. A12 is the chance that the "
+                f"best has the better run. {self._marks('rank-sum test')}"
             )
         return Table(file_name, instance, caption, header, rows)
 
@@ -198,11 +199,14 @@ class ComparisonTables:
         if len(self.comparison.algorithms) == 1:
             return ""
         alpha = self.comparison.settings.alpha
-        return f"Bold: best. †: significantly worse than it ({test}, Holm, {alpha:g})."
+        return (
+            f"The best is in bold, and † marks what is significantly worse ({test}, with Holm's "
+            f"correction, at the level {alpha:g})."
+        )
 
 
 def _shown(comparison: Comparison, name: str) -> Metric:
-    """A metric in the instances' unit needs more decimals where that unit is large."""
+    """Return how to show a metric. Small values in the instances' unit get more decimals."""
     metric = METRICS[name]
     if name in (*comparison.objectives, "mid") and comparison.means(name).max(axis=1).min() < 50:
         return metric._replace(decimals=3)
@@ -210,7 +214,7 @@ def _shown(comparison: Comparison, name: str) -> Metric:
 
 
 def _victories(tests: pd.DataFrame | None) -> defaultdict[str | None, set[tuple[str, str]]]:
-    """The significant (winner, loser) pairs of each instance, or under None across instances."""
+    """Return each instance's significant (winner, loser) pairs. None stands for all instances."""
     victories: defaultdict[str | None, set[tuple[str, str]]] = defaultdict(set)
     for test in () if tests is None else tests.dropna(subset="better").itertuples():
         loser = test.second if test.better == test.first else test.first

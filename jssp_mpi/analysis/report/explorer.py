@@ -1,4 +1,4 @@
-"""The points that the page lets a reader click, with their schedules packed small."""
+"""The points that a reader can click on the page, with their compressed schedules."""
 
 import base64
 import gzip
@@ -29,7 +29,7 @@ class Point(NamedTuple):
 
 
 def candidates(runs: Sequence[StoredRun]) -> list[Point]:
-    """An algorithm's front merged over its runs, in order. With one objective: all of its runs."""
+    """Return an algorithm's merged front, sorted. With one objective, return all of its runs."""
     if not runs:
         return []
     fronts = [run.front for run in runs]
@@ -43,7 +43,7 @@ def candidates(runs: Sequence[StoredRun]) -> list[Point]:
 
 
 def thinned(points: list[Point], limit: int) -> list[Point]:
-    """At most `limit` points: the best in each objective first, then evenly along the front."""
+    """Keep at most `limit` points: the best in each objective, then others at even distances."""
     if len(points) <= limit:
         return points
     ends = np.array([point.values for point in points]).argmin(axis=0).tolist()
@@ -59,7 +59,7 @@ def has_schedules(instance: Instance) -> bool:
 def packed_points(
     collection: Collection, instance: Instance, points: dict[str, list[Point]], room: int
 ) -> tuple[str, int]:
-    """The points and their schedules in about `room` bytes, and how many of them that holds."""
+    """Pack points and schedules into about `room` bytes. Also return how many points fit."""
     shop = shop_data(instance) if has_schedules(instance) else None
     operations = instance.operation_count if shop else 0
     total = int(room / (_BYTES_PER_OPERATION * operations + _BYTES_PER_POINT))
@@ -91,7 +91,7 @@ def _series(
 
 
 def encode_schedule(schedule: Schedule) -> dict[str, Any]:
-    """The jobs in the order of their operations' starts, and the few waits that this leaves open.
+    """Encode a schedule as the job of each operation by start time, and any needless waits.
 
     That compresses several times better than the start times do.
     """
@@ -106,13 +106,13 @@ def encode_schedule(schedule: Schedule) -> dict[str, Any]:
 
 
 def pack(data: Any) -> str:
-    """JSON, gzipped, in base 64: small, and with nothing in it that HTML could mistake."""
+    """Return the data as gzipped JSON in base 64, which is small and safe inside HTML."""
     text = json.dumps(data, separators=(",", ":"))
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=5, mtime=0)).decode()
 
 
 def _fair_share(sizes: list[int], total: int) -> int:
-    """The largest limit for each series with which all together stay within `total`."""
+    """Return the largest limit per series with which all series together fit in `total`."""
     limits = range(_MOST_POINTS, 0, -1)
     return next((n for n in limits if sum(min(n, size) for size in sizes) <= total), 1)
 

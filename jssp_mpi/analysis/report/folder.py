@@ -18,7 +18,7 @@ _RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com\d|lpt\d")
 
 
 def file_name(name: str) -> str:
-    """A name that is safe in any file system, URL or LaTeX source, and differs for each `name`."""
+    """Return a name that is safe in file systems, URLs and LaTeX, and differs for each `name`."""
     if re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", name) and not _RESERVED_ON_WINDOWS.fullmatch(name):
         return name
     letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
@@ -28,9 +28,9 @@ def file_name(name: str) -> str:
 
 @contextmanager
 def staging(folder: Path) -> Iterator[Path]:
-    """An empty folder whose files move to `folder` at the end, if none is in a user's way.
+    """Yield an empty folder, and move its files to `folder` unless a user's file is in the way.
 
-    An earlier report's files are replaced or removed only while they are as it wrote them.
+    An earlier report's files are replaced or removed only if nobody has changed them.
     """
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -48,7 +48,7 @@ def _publish(stage: Path, folder: Path, old: dict[str, list[str]]) -> None:
     new = {path.relative_to(stage).as_posix(): [_digest(path)] for path in files}
     for name, digests in new.items():
         _check_free(folder, name, {name: old.get(name, []) + digests})
-    # Both lists, so that after a kill part of the way, the next report still knows its own.
+    # List the old and the new files, so that a report that is killed here can still be replaced.
     _write_ledger(stage, folder, {n: old.get(n, []) + new.get(n, []) for n in old | new})
     for name in sorted(new, key=lambda name: name == PAGE):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)

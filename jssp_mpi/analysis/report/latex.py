@@ -12,7 +12,7 @@ _PAGE_LINES = 40
 _PAGE_WIDTH = 70
 _COLUMN_GAP = 2
 _WIDEST_COLUMN = 44
-_POINTS_A_CHARACTER = 4.7
+_POINTS_PER_CHARACTER = 4.7
 
 _GREEK = {
     unicodedata.lookup(f"GREEK {case} LETTER {name.replace('ambda', 'amda')}"): f"$\\{name}$"
@@ -49,13 +49,13 @@ _ACCENTS = dict(
 
 
 def escape(text: str) -> str:
-    """Text that pdflatex prints as it is. A character that it has no glyph for shows its code."""
+    """Escape text for pdflatex. A character that it has no glyph for is shown by its code."""
     escaped = "".join(map(_character, unicodedata.normalize("NFC", text)))
     return re.sub(r"(?<=[-'])(?=[-'])", "{}", escaped)
 
 
 def to_latex(table: Table) -> str:
-    """One table float, or as many as it takes to keep each on a page."""
+    """Return the table as one float, or as several if it does not fit on a page."""
     widths = [
         max(
             [
@@ -153,7 +153,7 @@ def _cell(cell: Cell) -> str:
     if not cell.is_text:
         shown = shown.replace("-", "$-$").replace("\N{EN DASH}", "--")
     if len(cell.text) > _WIDEST_COLUMN:
-        points = round(_WIDEST_COLUMN * _POINTS_A_CHARACTER)
+        points = round(_WIDEST_COLUMN * _POINTS_PER_CHARACTER)
         shown = f"\\parbox[t]{{{points}pt}}{{\\raggedright {shown}\\strut}}"
     if cell.best:
         shown = f"\\textbf{{{shown}}}"

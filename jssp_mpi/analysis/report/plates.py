@@ -1,4 +1,4 @@
-"""The report's figures. Those of an instance are drawn from plain data, in any process."""
+"""The report's figures. An instance's are drawn from plain data, so any process can draw them."""
 
 import io
 import math
@@ -30,7 +30,7 @@ from jssp_mpi.problem.schedule import Schedule
 
 
 class Plate(NamedTuple):
-    """A saved figure. `svg` is empty where the page draws its own, to be clicked."""
+    """A saved figure. `svg` is empty where the page draws an interactive one itself."""
 
     path: str
     caption: str
@@ -38,7 +38,7 @@ class Plate(NamedTuple):
 
 
 class InstanceData(NamedTuple):
-    """`stem` begins the paths of its figures."""
+    """All that an instance's figures need. Their paths begin with `stem`."""
 
     name: str
     stem: str
@@ -48,7 +48,7 @@ class InstanceData(NamedTuple):
     fronts: RunArrays
     traces: RunArrays
     trace_note: str
-    best: Schedule
+    best: Schedule | None
     best_title: str
 
 
@@ -85,8 +85,10 @@ def instance_plates(data: InstanceData, root: Path) -> list[Plate]:
         plates = [
             save(boxes, "boxes", "The boxes show the runs' quartiles, median and range."),
             save(progress, "convergence", progress_caption.strip()),
-            save(gantt_figure(data.best, data.best_title), "gantt", "Gantt chart", False),
         ]
+        if data.best is not None:
+            gantt = gantt_figure(data.best, data.best_title)
+            plates.append(save(gantt, "gantt", "Gantt chart", False))
         if pairs:
             reach = _panels(plot_attainment, data.fronts, objectives, pairs, f"{name}: attainment")
             caption = (

@@ -20,13 +20,15 @@ from jssp_mpi.analysis.report.table import Table, leaders, number
 from jssp_mpi.analysis.report.verdict import Verdict, verdict
 from jssp_mpi.analysis.rows import Rows
 from jssp_mpi.problem.instance import DEFAULT_DUE_DATE_FACTOR
+from jssp_mpi.problem.schedule import Schedule
+from jssp_mpi.problem.validator import InvalidSchedule
 
 # At most this many instances wait to be drawn. More would only hold their fronts in memory.
 _BACKLOG = 8
 
 
 class SavedTable(NamedTuple):
-    """`stem` is the path of its files, without `.csv` or `.tex`."""
+    """A table whose files are at `stem`, followed by `.csv` or `.tex`."""
 
     table: Table
     stem: str
@@ -49,6 +51,7 @@ class Section(NamedTuple):
     title: str
     anchor: str
     verdict: Verdict
+    errors: list[str]
     caveats: list[str]
     summary: SavedTable
     plates: list[Plate]
@@ -78,7 +81,7 @@ def title_of(comparison: Comparison) -> str:
 
 
 class SectionWriter:
-    """`room` is the bytes of the page that each instance's schedules may take."""
+    """Writes one comparison. Each instance's schedules may take `room` bytes of the page."""
 
     def __init__(self, collection: Collection, comparison: Comparison, root: Path, room: int):
         self._collection = collection
@@ -86,6 +89,7 @@ class SectionWriter:
         self._root = root
         self._room = room
         self._tables = ComparisonTables(comparison)
+        self._errors: list[str] = []
         self._records = {
             run.instance: run.makespan
             for run in reversed(records(collection))
@@ -116,6 +120,7 @@ class SectionWriter:
             title_of(comparison),
             self._anchor,
             verdict(comparison),
+            self._errors,
             comparison_caveats(self._collection, comparison),
             self._save(tables.summary()),
             comparison_plates(comparison, self._root, f"figures/{self._anchor}"),
@@ -156,9 +161,22 @@ class SectionWriter:
             comparison.fronts(name),
             comparison.traces(name),
             " ".join(false_traces(comparison, [name])),
-            collection.schedules(best.run, [best.solution])[0],
+            self._checked_schedule(best),
             f"{name}, {best.run.key.label}, seed {best.run.key.seed}",
         )
+
+    def _checked_schedule(self, point: explorer.Point) -> Schedule | None:
+        """Return the point's schedule, or note an error if it is infeasible."""
+        [schedule] = self._collection.schedules(point.run, [point.solution])
+        try:
+            return Schedule(schedule.instance, schedule.start_ticks)
+        except InvalidSchedule as error:
+            instance, label, seed = point.run.key
+            self._errors.append(
+                f"Error in the results: the best stored schedule of {instance} ({label}, seed "
+                f"{seed}) is infeasible: {error}"
+            )
+            return None
 
     def _facts(self, name: str) -> str:
         comparison, stored = self._comparison, self._collection.instances[name]
@@ -175,7 +193,7 @@ class SectionWriter:
         return " · ".join(facts)
 
     def _write_data(self) -> None:
-        """What is too long to read as a table, at full precision."""
+        """Write the data that is too long for a table as CSV files, at full precision."""
         comparison, folder = self._comparison, self._root / "data" / self._anchor
         frame = comparison.indicators
         save_csv(Rows(list(frame), frame.itertuples(index=False)), folder / "indicators.csv")

@@ -10,7 +10,7 @@ from jssp_mpi.analysis.rows import Rows
 
 
 class Cell(NamedTuple):
-    """`value` goes to the CSV file, and `text` to the reader. `worse` earns a dagger."""
+    """A cell. `value` goes to the CSV file and `text` to the reader. `worse` adds a dagger."""
 
     value: str | float | None
     text: str
@@ -23,7 +23,7 @@ class Cell(NamedTuple):
 
 
 class Table(NamedTuple):
-    """`name` is that of its files. The first `keys` columns name the rows."""
+    """A table whose files are called `name`. The first `keys` columns identify a row."""
 
     name: str
     title: str
@@ -45,7 +45,7 @@ def text(value: str) -> Cell:
 
 
 def number(value: float | None, decimals: int | None = None) -> Cell:
-    """Without `decimals`, as many as the value has."""
+    """Return a number's cell. Without `decimals`, it shows as many as the value has."""
     if value is None or math.isnan(value):
         return Cell(None, "\N{EN DASH}")
     shown = f"{value:,.12g}" if decimals is None else f"{value:z,.{decimals}f}"
@@ -63,7 +63,7 @@ def p_text(p: float) -> str:
 
 
 def leaders(values: Mapping[str, float], metric: Metric) -> list[str]:
-    """The algorithms with the best value."""
+    """Return the algorithms that have the best value."""
     costs = metric.sign * without_noise(list(values.values()))
     best = min((cost for cost in costs if not math.isnan(cost)), default=math.nan)
     return [label for label, cost in zip(values, costs, strict=True) if cost == best]
@@ -72,7 +72,7 @@ def leaders(values: Mapping[str, float], metric: Metric) -> list[str]:
 def contest(
     values: Mapping[str, float], metric: Metric, victories: Collection[tuple[str, str]] = ()
 ) -> dict[str, Cell]:
-    """Cells that mark the best, and those that it beats in `victories` of (winner, loser)."""
+    """Return cells that mark the best, and those that lose to it in (winner, loser) `victories`."""
     best = leaders(values, metric) if len(values) > 1 else []
     return {
         label: number(value, metric.decimals)._replace(

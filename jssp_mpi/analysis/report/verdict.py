@@ -62,18 +62,18 @@ def _evidence(comparison: Comparison, first: str, second: str) -> tuple[str, boo
     test, record = against[second], ""
     if "wins" in tests:
         wins, losses = (test.wins, test.losses)[:: 1 if test.first == first else -1]
-        record = f"Instances won against it: {wins}; tied: {test.ties}; lost: {losses}. "
+        record = f"Of the instances, {first} wins {wins}, ties {test.ties} and loses {losses}. "
     if math.isnan(test.p):
         within = _within(comparison, first, second) if "wins" in tests else ""
-        return f"{record}No {name} test: {test.note}.{within}", False
+        return f"{record}No {name} test was made: {test.note}.{within}", False
     p = p_text(test.p_holm)
     result = f"({name} test, Holm-corrected p {p if p.startswith('<') else f'= {p}'})"
     if test.better == second:
-        return f"{record}Yet by ranks {second} is significantly better {result}.", False
+        return f"{record}By ranks, however, {second} is significantly better {result}.", False
     if test.better != first:
         return f"{record}The lead is not significant {result}.", False
     unbeaten = [other for other, test in against.items() if test.better != first]
-    but = f", but not that over {some_of(unbeaten)}" if unbeaten else ""
+    but = f", but the lead over {some_of(unbeaten)} is not" if unbeaten else ""
     return f"{record}The lead is significant {result}{but}.", not unbeaten
 
 
