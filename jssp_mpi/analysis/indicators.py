@@ -158,10 +158,8 @@ def spread(front: ArrayLike, reference: ArrayLike) -> float:
 
     Parameters
     ----------
-    front : array_like
-        The points, with a row for each point and a column for each objective.
-    reference : array_like
-        The reference front, with the same columns.
+    front, reference : array_like
+        The two fronts, with a row for each point and a column for each objective.
 
     Returns
     -------
@@ -212,10 +210,8 @@ def gd(front: ArrayLike, reference: ArrayLike) -> float:
 
     Parameters
     ----------
-    front : array_like
-        The points, with a row for each point and a column for each objective.
-    reference : array_like
-        The reference front, with the same columns.
+    front, reference : array_like
+        The two fronts, with a row for each point and a column for each objective.
 
     Returns
     -------
@@ -235,10 +231,8 @@ def igd(front: ArrayLike, reference: ArrayLike) -> float:
 
     Parameters
     ----------
-    front : array_like
-        The points, with a row for each point and a column for each objective.
-    reference : array_like
-        The reference front, with the same columns.
+    front, reference : array_like
+        The two fronts, with a row for each point and a column for each objective.
 
     Returns
     -------
@@ -258,10 +252,8 @@ def gd_thesis(front: ArrayLike, reference: ArrayLike) -> float:
 
     Parameters
     ----------
-    front : array_like
-        The points, with a row for each point and a column for each objective.
-    reference : array_like
-        The reference front, with the same columns.
+    front, reference : array_like
+        The two fronts, with a row for each point and a column for each objective.
 
     Returns
     -------
@@ -283,10 +275,8 @@ def igd_thesis(front: ArrayLike, reference: ArrayLike) -> float:
 
     Parameters
     ----------
-    front : array_like
-        The points, with a row for each point and a column for each objective.
-    reference : array_like
-        The reference front, with the same columns.
+    front, reference : array_like
+        The two fronts, with a row for each point and a column for each objective.
 
     Returns
     -------
@@ -306,10 +296,8 @@ def igd_plus(front: ArrayLike, reference: ArrayLike) -> float:
 
     Parameters
     ----------
-    front : array_like
-        The points, with a row for each point and a column for each objective.
-    reference : array_like
-        The reference front, with the same columns.
+    front, reference : array_like
+        The two fronts, with a row for each point and a column for each objective.
 
     Returns
     -------
@@ -330,10 +318,8 @@ def epsilon_additive(front: ArrayLike, reference: ArrayLike) -> float:
 
     Parameters
     ----------
-    front : array_like
-        The points, with a row for each point and a column for each objective.
-    reference : array_like
-        The reference front, with the same columns.
+    front, reference : array_like
+        The two fronts, with a row for each point and a column for each objective.
 
     Returns
     -------
