@@ -6,7 +6,22 @@ from os import PathLike
 
 
 class InputError(ValueError):
-    """Bad input, with the file and line where they are known. The commands exit with 2."""
+    """Bad input, which the user can correct. A command prints it and exits with status 2.
+
+    Parameters
+    ----------
+    cause : str
+        What is wrong.
+    file : str or path, optional
+        The file that holds the bad input.
+    line : int, optional
+        The line of that file, counted from 1.
+
+    Attributes
+    ----------
+    cause, file, line
+        As given.
+    """
 
     def __init__(
         self, cause: str, file: str | PathLike[str] | None = None, line: int | None = None
@@ -24,7 +39,7 @@ class InputError(ValueError):
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
-    """A suggestion to append to a message, or nothing if no choice is close."""
+    """Return a suggestion to append to a message, or nothing if no choice is close."""
     spellings = {choice.lower(): choice for choice in choices}
     close = get_close_matches(word.lower(), list(spellings), n=1)
     return f" (did you mean {spellings[close[0]]!r}?)" if close else ""

@@ -17,7 +17,8 @@ from jssp_mpi.problem.instance import Instance, Integers
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES, MAKESPAN, Objectives, check_objectives
 
 DEFAULT_SECONDS = 10.0
-# Decoding and validating a schedule, as measured on a shop of 1,000 jobs and 1,000 machines.
+# Decoding and validating a schedule of 1,000 x 1,000 took 0.9 µs per operation, and up to this on
+# a busy machine.
 _CHECK_SECONDS_PER_OPERATION = 1.5e-6
 
 

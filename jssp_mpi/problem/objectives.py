@@ -23,7 +23,7 @@ def total_flow_time(instance: Instance, completions: Sequence[int]) -> int:
     return sum(completions)
 
 
-# The compiled twin, in the same order, is `kernels.shop.objective_values`.
+# `kernels.shop.objective_values` computes the same values, in the same sequence.
 OBJECTIVES: dict[str, Callable[[Instance, Sequence[int]], int | Fraction]] = {
     "makespan": makespan,
     "total_tardiness": total_tardiness,
@@ -34,7 +34,7 @@ MAKESPAN: Objectives = ("makespan",)
 
 
 def check_objectives(names: Iterable[str]) -> Objectives:
-    """The names as a tuple, in the order given, if they are known and distinct."""
+    """Return the names as a tuple, or raise an `InputError` unless they are known and distinct."""
     objectives = tuple(names)
     for name in objectives:
         if name not in OBJECTIVES:

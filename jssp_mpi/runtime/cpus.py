@@ -16,10 +16,10 @@ logger = logging.getLogger(__name__)
 
 
 class Seat(NamedTuple):
-    """Where a rank sits.
+    """The node and the CPUs of a rank.
 
-    It may run on `cpus`, and could on `unbound_cpus` but for Open MPI's binding. The job may use
-    `node_limit` CPUs' worth of its node. `environment` is stored with the runs.
+    The rank may run on `cpus`. Without Open MPI's binding it could run on `unbound_cpus`. All ranks
+    on the node may together use `node_limit` CPUs. `environment` is stored with the runs.
     """
 
     host: str
@@ -46,7 +46,7 @@ def ranks_by_node(seats: Sequence[Seat]) -> list[list[int]]:
 
 
 def share_cpus(seats: Sequence[Seat], asked: int | None) -> list[int]:
-    """Each rank's threads: as `asked`, or else its share of its node's CPUs, at least one."""
+    """Give each rank the threads `asked` for, or else its share of its node's CPUs, at least 1."""
     threads = [asked or 1] * len(seats)
     warning = None
     for ranks in ranks_by_node(seats):

@@ -73,11 +73,11 @@ class Crew:
         self._pool = Pool(self._inbox, stop)
         self._workers = range(1, len(seats))
         self._instances: dict[Instance, tuple[int, set[int]]] = {}
-        self._orders_away = 0
+        self._assignments_away = 0
         self._halted = False
 
     def prepare(self, threads: int | None, rehearsals: Iterable[Rehearsal]) -> None:
-        """Start the threads and warm the kernels. One rank a node goes first, and compiles."""
+        """Start the threads and warm the kernels. One rank per node goes first, and compiles."""
         self.threads = share_cpus(self.seats, threads)
         kinds = distinct(rehearsals)
         if self._workers:
@@ -98,7 +98,7 @@ class Crew:
                 self._tell(followers.get(rank, ()), WarmUp())
 
     def send(self, rank: int, assignment: Assignment) -> None:
-        """Every assignment gets one reply."""
+        """Send a task to a rank. Exactly one reply will come, even if the task cannot be sent."""
         if rank == 0:
             self._pool.submit(assignment)
             return
@@ -117,11 +117,11 @@ class Crew:
             self._inbox.put(Reply(assignment.ticket, failure_of(error)))
             return
         self._tell([rank], Parcel(assignment.ticket, pickled))
-        self._orders_away += 1
+        self._assignments_away += 1
 
     def receive(self, seconds: float = TICK_SECONDS) -> list[Reply]:
-        """The replies that have come, after waiting at most `seconds` for the first."""
-        messages = self._messages(seconds, eager=self._orders_away > 0)
+        """Return the replies that have come, after waiting at most `seconds` for the first."""
+        messages = self._messages(seconds, eager=self._assignments_away > 0)
         return [self._opened(each) for each in messages if isinstance(each, Reply | Parcel)]
 
     def halt(self) -> None:
@@ -162,7 +162,7 @@ class Crew:
     def _opened(self, message: Reply | Parcel) -> Reply:
         if isinstance(message, Reply):
             return message
-        self._orders_away -= 1
+        self._assignments_away -= 1
         try:
             return pickle.loads(message.pickled)
         except Exception as error:
@@ -170,7 +170,7 @@ class Crew:
 
 
 def _pickled_algorithms(rehearsals: list[Rehearsal]) -> list[bytes]:
-    """Those that pickle. Plans stay on rank 0, so the others can still run."""
+    """Skip algorithms that do not pickle. They can still run, because plans stay on rank 0."""
     pickled = []
     for rehearsal in rehearsals:
         with suppress(Exception):

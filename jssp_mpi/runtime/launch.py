@@ -12,7 +12,8 @@ OPEN_MPI = "Open MPI's mpirun"
 MPICH = "MPICH's mpirun"
 SRUN = "srun"
 
-# The variables of rank, size and rank on the node. mpirun inside a job inherits SLURM's too.
+# Each launcher's variables for the rank, the number of ranks and the rank on the node. srun comes
+# last, because mpirun within a SLURM job inherits its variables.
 _LAUNCHERS = (
     (OPEN_MPI, "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_LOCAL_RANK"),
     (MPICH, "PMI_RANK", "PMI_SIZE", "MPI_LOCALRANKID"),
@@ -27,16 +28,16 @@ class LaunchError(InputError):
 
 
 class Launcher(NamedTuple):
-    """`size` is None where the launcher does not tell it."""
+    """What started this process. `size`, the number of ranks, is None if it does not say."""
 
-    launcher: str
+    name: str
     rank: int
     size: int | None
     rank_on_node: int
 
 
 def detect_launch() -> Launcher | None:
-    """None for a process on its own, which needs no MPI library."""
+    """Return the launcher, or None for a process on its own, which needs no MPI library."""
     for launcher, *names in _LAUNCHERS:
         rank, size, rank_on_node = map(_number, names)
         if rank is None or size is None or rank_on_node is None:
@@ -57,12 +58,12 @@ def is_worker() -> bool:
 
 @contextmanager
 def death_watch(launch: Launcher | None) -> Iterator[None]:
-    """End the job step if this rank is killed: mpirun would, but srun lets the others wait.
+    """End the SLURM step if this rank is killed: mpirun would, but srun lets the others wait.
 
     A shell waits on a pipe from this rank. Unlike a heartbeat, it cannot take a slow rank for dead.
     """
     job, step = _number("SLURM_JOB_ID"), _number("SLURM_STEP_ID")
-    if launch is None or launch.launcher != SRUN or job is None or step is None:
+    if launch is None or launch.name != SRUN or job is None or step is None:
         yield
         return
     script = f"trap '' INT TERM USR1; read farewell || scancel --signal=KILL {job}.{step}"

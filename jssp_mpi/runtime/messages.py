@@ -9,7 +9,10 @@ from jssp_mpi.problem.objectives import Objectives
 
 
 class Prepare(NamedTuple):
-    """`rehearsals` stay pickled until the users' `sources` that they need are installed."""
+    """Tells a rank to start its threads.
+
+    The `rehearsals` stay pickled until the users' files in `sources` have been installed.
+    """
 
     threads: int
     sources: Any
@@ -17,7 +20,7 @@ class Prepare(NamedTuple):
 
 
 class WarmUp(NamedTuple):
-    """Compile the kernels, or load them: the node's first rank has done so, or you are it."""
+    """Tells a rank to warm up. The first of a node compiles the kernels, and the rest load them."""
 
 
 class Ready(NamedTuple):
@@ -35,7 +38,7 @@ class Assignment(NamedTuple):
 
 
 class Failure(NamedTuple):
-    """`bad_input` is the exception, if it is the user's to fix."""
+    """Why a task or a plan failed. `bad_input` is the exception, if it is the user's to fix."""
 
     traceback: str
     bad_input: InputError | None = None
@@ -65,16 +68,16 @@ class KeepInstance(NamedTuple):
 
 
 class Halt(NamedTuple):
-    """From any rank that is told to stop to rank 0, and from there to all."""
+    """A rank that is told to stop sends this to rank 0, which sends it on to all ranks."""
 
     reason: str
 
 
 class Dismiss(NamedTuple):
-    """Rank 0's last word, with what its work returned or raised."""
+    """Rank 0's last message, with what its work returned or raised."""
 
     outcome: Any
 
 
 class Goodbye(NamedTuple):
-    """A worker's last word."""
+    """A worker's last message."""

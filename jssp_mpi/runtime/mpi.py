@@ -21,12 +21,12 @@ _POLL_COST_SECONDS = 50e-6
 _LONGEST_PAUSE = 0.01
 # A long message moves only while its sender polls too.
 _SENDING_PAUSE = 0.25e-3
-_MESSAGES_A_POLL = 64
+_MESSAGES_PER_POLL = 64
 _SIGN_OFF_SECONDS = 2.0
 
 
 class Link:
-    """Pickled messages between ranks, in order. For one thread; sending never blocks."""
+    """Carries pickled messages between ranks, first in first out. One thread may use it."""
 
     def __init__(self, launch: Launcher) -> None:
         self._mpi = _initialise(launch)
@@ -41,6 +41,7 @@ class Link:
         return self._world.gather(value)
 
     def send(self, rank: int, message: Any) -> None:
+        """Start sending a message. This never blocks."""
         data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
         request = self._world.Isend(data, rank)
         if not request.Test():
@@ -79,7 +80,7 @@ class Link:
         if self._sending:
             self._sending = [each for each in self._sending if not each[0].Test()]
         messages: list[Any] = []
-        while len(messages) < _MESSAGES_A_POLL:
+        while len(messages) < _MESSAGES_PER_POLL:
             # A probe that misses may be the one that fetches the message, so ask twice.
             found = self._world.Improbe(status=self._status)
             found = found or self._world.Improbe(status=self._status)
@@ -93,9 +94,9 @@ class Link:
 
 
 def take_all(inbox: Queue[Any], seconds: float) -> list[Any]:
-    """What is in the inbox, after waiting at most `seconds` for it to hold something.
+    """Return what is in the inbox, after waiting at most `seconds` for it to hold something.
 
-    It is no `SimpleQueue`, because up to Python 3.12 a short time-out on that can wait for ever.
+    It is not a `SimpleQueue`, because up to Python 3.12 a short time-out on that can wait for ever.
     """
     try:
         first = inbox.get(timeout=seconds)
@@ -105,7 +106,7 @@ def take_all(inbox: Queue[Any], seconds: float) -> list[Any]:
 
 
 def exit_at_once(status: int) -> NoReturn:
-    """Skip Python's clean-up, but leave MPI in order if it was entered."""
+    """Skip Python's clean-up, but shut MPI down properly if it was started."""
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi is not None and mpi.Is_initialized() and not mpi.Is_finalized():
         mpi.Finalize()
@@ -114,12 +115,12 @@ def exit_at_once(status: int) -> NoReturn:
 
 
 def _sign_off_with_mpich() -> None:
-    """Without this word of the PMI protocol, mpirun takes a rank for crashed and kills the others.
+    """Send PMI's last message, or mpirun takes this rank for crashed and kills the others.
 
     MPICH sends it from a C exit handler, but LLVM's handlers would crash a thread that compiles.
     """
     launch = detect_launch()
-    if launch is not None and launch.launcher == MPICH:
+    if launch is not None and launch.name == MPICH:
         # Older libraries have signed off already, and closed the socket.
         with (
             suppress(KeyError, ValueError, OSError),
@@ -139,7 +140,7 @@ def _initialise(launch: Launcher) -> Any:
         MPICH: vendor == "Open MPI",
         SRUN: vendor == "Open MPI" and not {"PMIX_RANK", "PMI_RANK"} & os.environ.keys(),
     }
-    if foreign.get(launch.launcher):
+    if foreign.get(launch.name):
         raise _mismatch(launch, vendor)
     if not mpi.Is_initialized():
         mpi.Init_thread(mpi.THREAD_FUNNELED)
@@ -151,7 +152,7 @@ def _initialise(launch: Launcher) -> Any:
 def _unlink_shared_memory() -> None:
     """All ranks have mapped MPICH's segment by now, so it needs its name no longer.
 
-    A killed job would leave it behind, and a requeued one would then fail to start.
+    A killed launch would leave it behind, and a requeued one would then fail to start.
     """
     with suppress(OSError):
         maps = Path("/proc/self/maps").read_text(errors="replace")
@@ -161,7 +162,7 @@ def _unlink_shared_memory() -> None:
 
 def _load_library(launch: Launcher) -> Any:
     chosen = {"MPI4PY_LIBMPI", "MPI4PY_MPIABI"} & os.environ.keys()
-    if launch.launcher == OPEN_MPI and not chosen and "mpi4py.MPI" not in sys.modules:
+    if launch.name == OPEN_MPI and not chosen and "mpi4py.MPI" not in sys.modules:
         # Left to itself, mpi4py would take the mpich package's library before the system's.
         for library in (os.path.join(sys.prefix, "lib", "libmpi.so.40"), "libmpi.so.40"):
             with suppress(OSError):
@@ -175,7 +176,7 @@ def _load_library(launch: Launcher) -> Any:
         from mpi4py import MPI
     except (ImportError, RuntimeError, OSError) as error:
         raise LaunchError(
-            f"{launch.launcher} started several ranks, but no MPI library can be loaded "
+            f"{launch.name} started several ranks, but no MPI library can be loaded "
             f"({': '.join(str(error).splitlines()[:2])}). Load the site's MPI module, or run "
             "`pip install mpich` and use its mpirun. Without a launcher, threads do the work and "
             "no MPI is needed."
@@ -184,7 +185,7 @@ def _load_library(launch: Launcher) -> Any:
 
 
 def _mismatch(launch: Launcher, vendor: str) -> LaunchError:
-    if launch.launcher == SRUN:
+    if launch.name == SRUN:
         kind = "pmix" if vendor == "Open MPI" else "pmi2"
         cure = f"Start it with `srun --mpi={kind}`; `srun --mpi=list` shows what the site has."
     else:
@@ -193,6 +194,6 @@ def _mismatch(launch: Launcher, vendor: str) -> LaunchError:
             "came with this mpirun."
         )
     return LaunchError(
-        f"{launch.launcher} started {launch.size} processes, but the MPI library ({vendor}) cannot "
+        f"{launch.name} started {launch.size} processes, but the MPI library ({vendor}) cannot "
         f"join them: each would be rank 0 and run everything. {cure}"
     )

@@ -1,4 +1,4 @@
-"""Ends a job early and in order: on a signal, or ahead of a time limit."""
+"""Ends a launch early and cleanly, on a signal or ahead of a time limit."""
 
 import math
 import os
@@ -15,7 +15,7 @@ from jssp_mpi.errors import InputError
 
 EXIT_STOPPED = 75
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
-# A job stops this share of its time early, to publish its results, but at most so many seconds.
+# A launch keeps this share of its time, up to so many seconds, for writing its results file.
 _MARGIN_SHARE = 0.1
 _MARGIN_SECONDS = 60.0
 # Launchers pass one Ctrl-C on more than once. One that comes this much later means "now".
@@ -49,7 +49,7 @@ class Stop:
             self.flag[0] = 1
 
     def keep_within(self, walltime: float | None) -> None:
-        """Stop ahead of `walltime` seconds from this object's making, and of SLURM's limit."""
+        """Stop in time for SLURM's limit, and for `walltime` seconds after this object was made."""
         limits = (
             (self._began, walltime, "--walltime"),
             (time.monotonic(), _slurm_seconds_left(), "the SLURM job's time limit"),
@@ -77,7 +77,7 @@ class Stop:
 
 
 def parse_walltime(text: str) -> float:
-    """Seconds, from 90, 90s, 15m, 1.5h, 2d, MM:SS, HH:MM:SS or D-HH[:MM[:SS]]."""
+    """Read seconds from 90, 90s, 15m, 1.5h, 2d, MM:SS, HH:MM:SS or D-HH[:MM[:SS]]."""
     seconds = 0.0
     if plain := re.fullmatch(r"(\d{1,12}(?:\.\d*)?|\.\d+) ?([smhd]?)", text.strip().lower()):
         seconds = float(plain[1]) * _UNITS[plain[2]]
@@ -96,7 +96,7 @@ def parse_walltime(text: str) -> float:
 def _slurm_seconds_left() -> float | None:
     """SLURM sets the end time from 23.02 on. Before that, squeue knows it."""
     if (end := os.environ.get("SLURM_JOB_END_TIME", "")).isdecimal():
-        # A time that has passed belongs to a job that was extended, or to none.
+        # A time that has passed belongs to a SLURM job that was extended, or to none.
         return left if (left := int(end) - time.time()) > 0 else None
     if not (job := os.environ.get("SLURM_JOB_ID", "")).isdecimal():
         return None

@@ -15,7 +15,7 @@ NOTICE = "Compiling the kernels. This takes up to a minute, once: they are kept 
 
 
 def distinct(rehearsals: Iterable[Rehearsal]) -> list[Rehearsal]:
-    """One of each kind: the variants of a sweep over numbers share their kernels."""
+    """Keep one rehearsal of each kind. Variants that differ only in numbers share their kernels."""
     kinds: dict[tuple[type, Objectives, str], Rehearsal] = {}
     for algorithm, objectives in rehearsals:
         choices = [value for _, value in algorithm if type(value) not in (int, float)]
@@ -24,7 +24,7 @@ def distinct(rehearsals: Iterable[Rehearsal]) -> list[Rehearsal]:
 
 
 def warm_up(rehearsals: list[Rehearsal], announce: bool, done: Callable[[], None]) -> None:
-    """Works on a thread of its own, so that the rank still hears a stop."""
+    """Rehearse on a thread of its own, so that the rank still notices a stop."""
 
     def rehearse() -> None:
         try:

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from ortools.sat.python import cp_model
 
-from jssp_mpi import load_instance, solve
+from jssp_mpi import InputError, load_instance, solve
 from jssp_mpi.algorithms.base import Budget
 from jssp_mpi.algorithms.driver import Driver, execute
 from jssp_mpi.algorithms.plugins import load_algorithm
@@ -74,6 +74,11 @@ def test_all_workers_are_charged_and_no_other_thread():
     assert max(0.6, 0.7 * own) <= result.cpu_seconds <= own
 
 
+def test_due_dates_with_too_many_decimals_for_cp_sat_are_named():
+    with pytest.raises(InputError, match="fewer decimals"):
+        solve(load_instance("ft10", due_date_factor=4 / 3), "cp-sat", objectives="total_tardiness")
+
+
 def test_results_do_not_depend_on_numpys_vector_instructions():
     program = """
 from jssp_mpi import solve
@@ -84,7 +89,8 @@ for name in BUILT_IN:
     in_python = "baselines" in kind.__module__
     sizes = {"pilots": 1, "population": 40} if in_python else {"pilots": 1}
     sizes = {key: size for key, size in sizes.items() if key in kind.model_fields}
-    result = solve("la01", name, evaluations=300 if in_python else 20_000, **sizes)
+    instance, evaluations = ("ft06", 600) if in_python else ("la01", 20_000)
+    result = solve(instance, name, evaluations=evaluations, **sizes)
     print(name, [each.starts for each in result.solutions], result.trace[:, 0].tolist())
 """
     found = np.show_config("dicts")["SIMD Extensions"].get("found")

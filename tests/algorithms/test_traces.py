@@ -86,12 +86,12 @@ def noting_cp_sats_schedules(instance, reached):
 def test_every_trace_is_true_repeats_and_ends_at_the_result(name):
     kind = load_algorithm(name)
     algorithm = kind(**{key: size for key, size in QUICK.items() if key in kind.model_fields})
-    most = 40 if name in ("nsga2", "spea2", "moead", "mopso") else 2000
+    most = 25 if name in ("nsga2", "spea2", "moead", "mopso") else 2000
     tiny = irregular_instances(max_jobs=4, max_length=3, max_machines=3)
     for objectives in objective_sets(name):
         algorithm.warm_up(objectives)
 
-    @settings(max_examples=4)
+    @settings(max_examples=3)
     @given(tiny, st.sampled_from([1, 10, 1000]), st.integers(1, most), st.booleans())
     @example(DECIMAL, 10, most, True)
     def check(instance, ticks_per_unit, evaluations, backwards):

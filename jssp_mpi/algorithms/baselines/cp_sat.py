@@ -15,6 +15,7 @@ from pydantic import Field
 from jssp_mpi.algorithms.base import Algorithm, Context, Plan, Run, Task, TaskResult
 from jssp_mpi.algorithms.baselines.extras import needing_baselines
 from jssp_mpi.algorithms.baselines.thread_family import ThreadFamily
+from jssp_mpi.errors import InputError
 from jssp_mpi.kernels.dispatching import non_delay_order, work_after
 from jssp_mpi.kernels.shop import decode, shop_of
 from jssp_mpi.problem.instance import Instance, Integers
@@ -47,8 +48,8 @@ class CpSat(Algorithm):
 class _Tracer(cp_model.CpSolverSolutionCallback):
     """Keeps the best schedule, and a row of the trace for each improvement.
 
-    Values are computed from the start times. What CP-SAT reports is the objective of its presolved
-    model, which can be worse than that of the schedule.
+    Values are computed from the start times, so they do not depend on how the model scales the
+    objective or on how CP-SAT rewrites it.
     """
 
     def __init__(self, context: Context, starts: list[Any], threads: ThreadFamily) -> None:
@@ -89,7 +90,13 @@ def _model(instance: Instance, objective: str) -> tuple[Any, list[Any]]:
         model.add_max_equality(terms[0], completions)
     elif objective == "total_tardiness":
         scale, dues = instance.whole_due_ticks
-        terms = [model.new_int_var(0, max(0, horizon * scale - due), "") for due in dues]
+        worst = [max(0, horizon * scale - due) for due in dues]
+        if max(sum(worst), horizon * scale, *dues) >= 2**62:
+            raise InputError(
+                f"cp-sat cannot hold the tardiness of {instance.name} in 64 bits: give the due "
+                "dates, or due_date_factor, with fewer decimals"
+            )
+        terms = [model.new_int_var(0, most, "") for most in worst]
         for tardiness, completion, due in zip(terms, completions, dues, strict=True):
             model.add_max_equality(tardiness, [0, completion * scale - due])
     else:

@@ -20,12 +20,12 @@ ENTRY_POINT_GROUP = "jssp_mpi.algorithms"
 
 
 def known_names() -> list[str]:
-    """The built-in names, then those of installed packages."""
+    """Return the names of the built-in algorithms, and then those from installed packages."""
     return [*BUILT_IN, *sorted(_entry_points().keys() - BUILT_IN.keys())]
 
 
 def load_algorithm(name: str, folder: Path = Path()) -> type[Algorithm]:
-    """A file is relative to `folder`. A plain function becomes an algorithm of one task."""
+    """Find an algorithm. A file is relative to `folder`, and a function is wrapped in a class."""
     if name.lower() in BUILT_IN:
         return pkgutil.resolve_name(BUILT_IN[name.lower()])
     if in_file := _file_and_attribute(name, folder):
@@ -39,7 +39,7 @@ def load_algorithm(name: str, folder: Path = Path()) -> type[Algorithm]:
 
 
 def identity(name: str, folder: Path = Path()) -> str:
-    """The name to store with results. A file's carries a hash, so that changed code is noticed."""
+    """Return the name to store with results. For a file it includes a hash of the code."""
     if in_file := _file_and_attribute(name, folder):
         path, attribute = in_file
         return f"{path.name}:{attribute}@{user_files.fingerprint(path)}"

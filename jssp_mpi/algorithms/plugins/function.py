@@ -43,7 +43,24 @@ def _rebuild(function: Callable[..., object], parameters: dict[str, Any]) -> Alg
 
 @cache
 def from_function(function: Callable[..., object]) -> type[Algorithm]:
-    """Parameters are validated by their annotations or, without one, by their default's type."""
+    """Make an algorithm of a plain function, which then runs as a single task.
+
+    Parameters
+    ----------
+    function : callable
+        Its first argument is a `Search`. Its other arguments become the algorithm's parameters,
+        validated by their annotations or, without one, by the type of their default.
+
+    Returns
+    -------
+    type of Algorithm
+        A class. Call it with values for the parameters, and pass the result to `solve`.
+
+    Raises
+    ------
+    InputError
+        If the function is a generator, has no argument, or has one that cannot be a parameter.
+    """
     place = function.__code__.co_filename, function.__code__.co_firstlineno
     parameters = list(inspect.signature(function).parameters.values())
     if not parameters or inspect.isgeneratorfunction(function):

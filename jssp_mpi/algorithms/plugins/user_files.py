@@ -49,7 +49,7 @@ _importer = _Importer()
 
 
 def sources() -> dict[str, Source]:
-    """Every file that was loaded, by module name, for `install` on another rank."""
+    """Return every file that was loaded, by module name, for `install` on another rank."""
     return dict(_importer.sources)
 
 
@@ -61,18 +61,18 @@ def install(sources: Mapping[str, Source]) -> None:
             if getattr(sys.modules.get(name), "__loader__", None) is _importer:
                 del sys.modules[name]
     known.update(sources)
-    # Last, so that a neighbour called random.py hides nothing.
+    # This importer comes last, so that a user's random.py cannot hide Python's own.
     if _importer not in sys.meta_path:
         sys.meta_path.append(_importer)
 
 
 def fingerprint(path: Path) -> str:
-    """A hash of the code of a file and its neighbours, which comments and layout leave alone."""
+    """Hash the code of a file and of the files that it imports, ignoring comments and layout."""
     return _hash([ast.unparse(_parse(source)) for source in _with_neighbours(path).values()])
 
 
 def import_file(path: Path) -> ModuleType:
-    """Run the file, once for each content."""
+    """Import the file. It runs again only if its text has changed."""
     files = _with_neighbours(path)
     name = f"jssp_mpi_user_{_hash([files[''].text])}"
     files[name] = files.pop("")
@@ -83,7 +83,7 @@ def import_file(path: Path) -> ModuleType:
 
 @contextmanager
 def faults_named() -> Iterator[None]:
-    """Turn what a user's file raises into an `InputError` with its line. The rest passes."""
+    """Turn what a user's file raises into an `InputError` with its line. Let others pass."""
     try:
         yield
     except (Exception, SystemExit) as error:
@@ -104,7 +104,7 @@ def _hash(texts: list[str]) -> str:
 
 
 def _with_neighbours(path: Path) -> dict[str, Source]:
-    """The file under the name "", and the files beside it that it imports, directly or not."""
+    """Read the file, under the name "", and the files beside it that it imports, at any depth."""
     files = {}
     waiting = [("", path)]
     while waiting:

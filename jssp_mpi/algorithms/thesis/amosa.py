@@ -17,19 +17,19 @@ class Amosa(ManuallyTuned):
     objective_counts = (2, 3)
 
     initial_temperature: Positive = 200
-    """The first temperature."""
+    """The temperature at which cooling starts."""
     final_temperature: Positive = 1e-7
-    """The last temperature."""
+    """The temperature at which cooling ends."""
     alpha: CoolingRate = 0.8
-    """The factor by which the temperature falls at each step."""
+    """The temperature is multiplied by this factor at each step."""
     chain_length: Positive = 20
-    """The moves at the first temperature, for each operation of the instance."""
+    """The number of moves at the first temperature, per operation of the instance."""
     archive_size: int = Field(100, ge=3, le=2000)
-    """The most solutions in the archive."""
+    """The archive holds at most this many solutions."""
     starts: int = Field(10, ge=1, le=100_000)
-    """The random solutions that fill the archive at first, each after a local search."""
+    """The archive starts from this many random solutions, each improved by local search."""
     descent: int = Field(10, ge=1, le=10**6)
-    """The moves of that local search, for each operation of the instance."""
+    """The number of moves per operation in the local search of each starting solution."""
 
     def plan(self, run: Run) -> Plan:
         [result] = yield [Task(_search, (self,), run.split(1)[0])]

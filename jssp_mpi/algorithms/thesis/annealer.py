@@ -47,7 +47,11 @@ class Equilibrium:
 
 
 class Annealer:
-    """Under a budget, each cooling is stretched to its share of the moves still `planned`."""
+    """A chain with its archive and its meter.
+
+    Under a budget, a cooling is stretched or shrunk: it gets the same share of the remaining
+    budget as it has of the moves that are still `planned`.
+    """
 
     def __init__(
         self,
@@ -74,7 +78,7 @@ class Annealer:
         escapes: Escapes | None = None,
         rule: int | None = None,
     ) -> int:
-        """Returns the number of steps passed: fewer than all if the chain stagnated."""
+        """Return the number of steps passed, which is fewer than all if the chain stagnated."""
         moves = cooling.moves
         if self._context.budget:
             meter = portion(self._meter, moves / max(moves, planned))
@@ -104,7 +108,7 @@ class Annealer:
             self._equilibrate(cooling, equilibrium)
 
     def _escape_repeatedly(self, cooling: Cooling, escapes: Escapes, reserve: float) -> Cooling:
-        """Returns the cooling that remains after the last escape."""
+        """Return the cooling that remains after the last escape."""
         reheated, lap = None, escapes.descent
         if escapes.reheat is not None:
             # A reheat raises the temperature alone: the chain stays at its full length.
@@ -130,7 +134,7 @@ class Annealer:
         return rest
 
     def _equilibrate(self, cooling: Cooling, equilibrium: Equilibrium) -> None:
-        """Go on from the end of `cooling`. A budget's remainder is spent at equilibrium."""
+        """Go on from the end of `cooling`. What remains of a budget is spent at equilibrium."""
         temperature, length = cooling.temperatures[-1], cooling.lengths[-1]
         for _ in range(equilibrium.max_cycles):
             if is_spent(self._meter):
@@ -151,13 +155,13 @@ class Annealer:
         return Front.of(self.chain.archive)
 
     def result(self, value: Any = None) -> TaskResult:
-        """The task's result; its value is the front unless another is given."""
+        """Return the task's result. Its value is the front, unless another is given."""
         value = self.front if value is None else value
         return metered_result(self._context, self._meter, value, **self.counters)
 
 
 def slope(count: int, cost_sum: float, ranked_sum: float) -> float:
-    """The least-squares slope of costs at x = 1..count, from the sums of cost and x times cost."""
+    """Fit a slope to costs at x = 1..count by least squares, from the sums of cost and x * cost."""
     if count < 2:
         return 0.0
     return (12 * ranked_sum - 6 * (count + 1) * cost_sum) / (count**3 - count)

@@ -21,17 +21,17 @@ class ChaoticSearch(Tuned):
     rule: ClassVar[int] = BOLTZMANN
 
     alpha: CoolingRate = 0.98
-    """The factor by which the temperature falls at each step."""
+    """The temperature is multiplied by this factor at each step."""
     pilots: int = Field(50, ge=1, le=10_000)
-    """Pilot runs, made once for an instance and shared by all its runs."""
+    """The number of pilot runs that set the temperatures. All runs on an instance share them."""
     restarts: int = Field(10, ge=0, le=10**6)
-    """The most chaotic restarts of a chain."""
+    """A chain restarts from a chaotic solution at most this many times."""
     patience: int = Field(10, ge=1, le=10**9)
-    """The temperatures in a row that end on a dominated solution and so cause a restart."""
+    """Restart after this many temperatures in a row have ended on a dominated solution."""
     cold: float = Field(10, ge=1)
-    """The temperature below which stagnation counts, as a multiple of the last temperature."""
+    """Stagnation counts only at temperatures up to this multiple of the last temperature."""
     descent: int = Field(10, ge=0, le=10**6)
-    """The moves of local search after a restart, for each operation of the instance."""
+    """The number of moves per operation in the local search that follows a restart."""
 
     def escapes(self, instance: Instance, reheat: float | None = None) -> Escapes:
         descent = self.descent * instance.operation_count
@@ -47,7 +47,7 @@ class ThresholdSearch(ChaoticSearch):
     rule = THRESHOLD
 
     gamma: CoolingRate = 0.978
-    """The factor by which the threshold falls at each of the last 5% of the steps."""
+    """The threshold is multiplied by this factor at each of the last 5% of the steps."""
 
     def tune(self, run: Run) -> Generator[Tuning, list[TaskResult], Cooling]:
         return with_threshold_tail((yield from super().tune(run)), self.gamma)
@@ -57,7 +57,7 @@ class Cmosa(ChaoticSearch):
     """Chaotic multi-objective simulated annealing from many starts."""
 
     starts: int = Field(30, ge=1, le=100_000)
-    """The random starts, each a task. Their fronts are merged."""
+    """The number of chains. Each is a task with a random start, and their fronts are merged."""
 
     def plan(self, run: Run) -> Plan:
         cooling = yield from self.tune(run)

@@ -32,7 +32,7 @@ class Cooling(NamedTuple):
         return type(self)(self.temperatures[first:end], self.lengths[first:end])
 
     def step_at(self, temperature: float) -> int:
-        """The first step that is no hotter, or else the last one."""
+        """Return the first step that is no hotter than `temperature`, or else the last step."""
         return min(int((self.temperatures > temperature).sum()), len(self.temperatures) - 1)
 
 

@@ -18,11 +18,11 @@ class ParallelAnnealing(EquilibriumAnnealing):
     """Annealing to equilibrium, split over chains that adopt the best one at fixed stages."""
 
     chains: int = Field(2, ge=1, le=100_000)
-    """The chains that share the moves. Each is a task."""
+    """The number of chains that share the moves of each temperature. Each is a task."""
     coverage: Probability = 0.9999
-    """The chains of the last temperature have -ln(1 - coverage) moves an operation in all."""
+    """At the last temperature, the chains together make -ln(1 - coverage) moves per operation."""
     stages: int = Field(16, ge=1, le=100_000)
-    """The stretches of equally many moves, after each of which the chains adopt the best."""
+    """The number of equal stages. After each, all chains go on from the best chain's solution."""
 
     def plan(self, run: Run) -> Plan:
         whole = yield from self.tune(run)

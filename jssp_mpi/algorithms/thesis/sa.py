@@ -32,11 +32,11 @@ class EquilibriumAnnealing(TunedAnnealing):
     """Tuned annealing that goes on until stochastic equilibrium."""
 
     equilibrium_alpha: CoolingRate = 0.999
-    """The factor by which the temperature falls at each cycle of the equilibrium phase."""
+    """The temperature is multiplied by this factor at each cycle of the equilibrium phase."""
     slope_tolerance: float = Field(1e-4, ge=0)
     """Equilibrium is reached when the slope of a cycle's costs is this close to zero."""
     max_cycles: int = Field(100, ge=1)
-    """The most cycles of the equilibrium phase."""
+    """The equilibrium phase ends after at most this many cycles."""
 
     def equilibrium(self) -> Equilibrium:
         return Equilibrium(self.equilibrium_alpha, self.slope_tolerance, self.max_cycles)
@@ -46,13 +46,13 @@ class ReheatedAnnealing(EquilibriumAnnealing):
     """Annealing to equilibrium, reheated when it stagnates."""
 
     reheats: int = Field(10, ge=0, le=10**6)
-    """The most reheats."""
+    """The chain is reheated at most this many times."""
     patience: int = Field(10, ge=1, le=10**9)
-    """The stagnant temperatures that cause a reheat."""
+    """Reheat after this many temperatures in a row without a lower makespan."""
     cold: float = Field(10, ge=1)
-    """The temperature below which stagnation counts, as a multiple of the last temperature."""
+    """Stagnation counts only at temperatures up to this multiple of the last temperature."""
     reheat_level: Positive = 0.25
-    """The temperature after a reheat, in mean durations of an operation."""
+    """The temperature after a reheat, as a multiple of the mean duration of an operation."""
 
     def escapes(self, instance: Instance) -> Escapes:
         reheat = in_mean_durations(instance, self.reheat_level)
@@ -69,7 +69,7 @@ class ChaoticAnnealing(ReheatedAnnealing):
     """Reheated annealing whose later reheats start from a chaotic solution."""
 
     chaos_after: int = Field(5, ge=0)
-    """The reheats before the first chaotic one."""
+    """After this many ordinary reheats, each further one starts from a chaotic solution."""
 
     def _chaos_from(self) -> int:
         return self.chaos_after

@@ -16,17 +16,17 @@ class ManuallyTuned(Algorithm):
     ends_by_itself = True
 
     initial_temperature: Positive = 10_000
-    """The first temperature."""
+    """The temperature at which cooling starts."""
     final_temperature: Positive = 0.01
-    """The last temperature."""
+    """The temperature at which cooling ends."""
     alpha: CoolingRate = 0.98
-    """The factor by which the temperature falls at each step."""
+    """The temperature is multiplied by this factor at each step."""
     beta: Positive = 1
-    """The factor by which the chain grows at each step."""
+    """The number of moves per temperature is multiplied by this factor at each step."""
     chain_length: Positive = 1
-    """The moves at the first temperature, for each operation of the instance."""
+    """The number of moves at the first temperature, per operation of the instance."""
     chain_moves: int | None = Field(None, ge=1, le=10**11)
-    """The moves at the first temperature whatever the instance, in place of `chain_length`."""
+    """A fixed number of moves at the first temperature, which replaces `chain_length`."""
 
     @model_validator(mode="after")
     def _check_direction(self) -> Self:

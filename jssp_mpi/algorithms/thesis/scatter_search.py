@@ -18,8 +18,8 @@ from jssp_mpi.kernels.arrays import Floats, Indices
 from jssp_mpi.kernels.moves import spliced
 from jssp_mpi.kernels.shop import decode, random_order, shop_of
 
-# Seconds for one move on one operation. It only sizes generations under a budget of time.
-_SECONDS_AN_OPERATION = 1e-9
+# A guess of a move's time, which only sets the number of generations under a budget of time.
+_SECONDS_PER_OPERATION = 1e-9
 
 
 class ScatterSearch(Algorithm):
@@ -29,16 +29,16 @@ class ScatterSearch(Algorithm):
     ends_by_itself = True
 
     population: int = Field(30, ge=2, le=100_000)
-    """The random solutions from which the first reference set is chosen."""
+    """The number of random solutions from which the first reference set is chosen."""
     elite: int = Field(3, ge=1, le=200)
-    """The non-dominated members of the reference set."""
+    """The number of members of the reference set that are chosen for their quality."""
     diverse: int = Field(3, ge=1, le=200)
-    """The members of the reference set that are chosen for their distance to the others."""
+    """The number of members of the reference set that are chosen for being far from the rest."""
     generations: int = Field(10, ge=1)
-    """The generations. Under a budget there are at least as many, until it is spent."""
+    """The number of generations. Under a budget, more are added if it has room for them."""
 
     def scatter(self, run: Run, improvement: Callable[[Indices, Budget], Task], moves: int) -> Plan:
-        """`improvement` makes a child's task, which takes about `moves` without a budget."""
+        """`improvement` makes the task for a child. Without a budget, it makes about `moves`."""
         pool = self._random_population(run)
         front, half = pool.non_dominated(), run.instance.operation_count // 2
         for left in range(self._generations(run, moves), 0, -1):
@@ -61,7 +61,7 @@ class ScatterSearch(Algorithm):
         if not budget:
             return self.generations
         affordable = budget.moves(
-            _SECONDS_AN_OPERATION * (run.instance.operation_count + 100), run.slots
+            _SECONDS_PER_OPERATION * (run.instance.operation_count + 100), run.slots
         )
         return max(self.generations, int(affordable / (moves * math.comb(size, 2))))
 
@@ -73,7 +73,7 @@ class ScatterSearch(Algorithm):
 
 
 def reference_set(values: Floats, elite: int, diverse: int) -> Sequence[int]:
-    """The rows of the best by non-dominated rank and then sum, and of those farthest from them."""
+    """Return the rows of the best solutions, by rank and then by sum, and of the most distant."""
     import moocore
 
     distinct = np.sort(np.unique(values, axis=0, return_index=True)[1])
@@ -86,7 +86,7 @@ class ScatterLocalSearch(ScatterSearch):
     """Scatter Search, improved by dominance local search."""
 
     descent: int = Field(100, ge=1, le=10**6)
-    """The moves of a child's local search, for each operation of the instance."""
+    """The number of moves per operation in the local search of each child."""
 
     def plan(self, run: Run) -> Plan:
         cooling = Cooling.constant(0.0, self.descent * run.instance.operation_count)
@@ -99,13 +99,13 @@ class ScatterCmosa(ScatterSearch, ChaoticSearch):
     """Scatter Search, improved by CMOSA with reheats."""
 
     generations: int = Field(4, ge=1)
-    """The generations. Under a budget there are at least as many, until it is spent."""
+    """The number of generations. Under a budget, more are added if it has room for them."""
     restarts: int = Field(1, ge=0, le=10**6)
-    """The most chaotic restarts, each with a reheat, of a child's chain."""
+    """A child's chain is reheated from a chaotic solution at most this many times."""
     coverage: Probability = 0.8
-    """The last chain has -ln(1 - coverage) moves for each operation."""
+    """At the last temperature, the chain makes -ln(1 - coverage) moves per operation."""
     reheat_level: Positive = 0.5
-    """The temperature of a child's start and of a reheat, in mean durations of an operation."""
+    """A child's first temperature and that of a reheat, as a multiple of the mean duration."""
 
     def plan(self, run: Run) -> Plan:
         tuned = yield from self.tune(run)

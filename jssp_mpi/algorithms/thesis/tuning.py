@@ -33,15 +33,15 @@ class Tuned(Algorithm):
     ends_by_itself = True
 
     alpha: CoolingRate = 0.99
-    """The factor by which the temperature falls at each step."""
+    """The temperature is multiplied by this factor at each step."""
     pilots: int = Field(15, ge=1, le=10_000)
-    """Pilot runs, made once for an instance and shared by all its runs."""
+    """The number of pilot runs that set the temperatures. All runs on an instance share them."""
     initial_acceptance: Probability = 0.99
     """The probability of accepting the largest increase at the first temperature."""
     final_acceptance: Probability = 0.01
     """The probability of accepting the smallest increase at the last temperature."""
     coverage: Probability = 0.99
-    """The last chain has -ln(1 - coverage) moves for each operation."""
+    """At the last temperature, the chain makes -ln(1 - coverage) moves per operation."""
 
     def tune(self, run: Run) -> Generator[Tuning, list[TaskResult], Cooling]:
         wall_seconds = run.split(self.pilots, _PILOTS_SHARE_OF_TIME_LIMIT)[0].wall_seconds
@@ -66,7 +66,7 @@ class Tuned(Algorithm):
 
 
 def in_mean_durations(instance: Instance, temperature: float) -> float:
-    """A temperature in ticks, from one in units of the mean duration of an operation."""
+    """Convert a temperature from multiples of the mean duration of an operation to ticks."""
     return temperature * float(instance.durations.mean())
 
 
