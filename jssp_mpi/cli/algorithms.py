@@ -39,7 +39,8 @@ def command(
 def _describe(name: str) -> dict[str, Any]:
     from pydantic_core import to_jsonable_python
 
-    from jssp_mpi.algorithms.plugins import load_algorithm
+    from jssp_mpi.algorithms.plugins import identity, load_algorithm
+    from jssp_mpi.algorithms.registry import revision_of
 
     algorithm = load_algorithm(name)
     counts = " or ".join(map(str, algorithm.objective_counts))
@@ -51,6 +52,7 @@ def _describe(name: str) -> dict[str, Any]:
             parameters[key]["default"] = to_jsonable_python(default, fallback=repr)
     return {
         "name": name,
+        "revision": revision_of(identity(name)),
         "description": inspect.cleandoc(algorithm.__doc__ or ""),
         "objectives": "makespan" if algorithm.makespan_only else f"any {counts}",
         "ends_by_itself": algorithm.ends_by_itself,
@@ -62,7 +64,8 @@ def _as_text(algorithm: dict[str, Any], in_full: bool) -> str:
     if "unavailable" in algorithm:
         return f"{algorithm['name']}\n  Unavailable: {algorithm['unavailable']}"
     ending = "ends by itself" if algorithm["ends_by_itself"] else "runs until its budget is spent"
-    lines = [f"{algorithm['name']}  (objectives: {algorithm['objectives']}; {ending})"]
+    facts = f"objectives: {algorithm['objectives']}; {ending}; revision {algorithm['revision']}"
+    lines = [f"{algorithm['name']}  ({facts})"]
     for paragraph in algorithm["description"].split("\n\n")[: None if in_full else 1]:
         lines += textwrap.wrap(paragraph, _WIDTH, initial_indent="  ", subsequent_indent="  ")
     for key, parameter in algorithm["parameters"].items():

@@ -36,7 +36,7 @@ def command(
         if threads is not None:
             experiment = dataclasses.replace(experiment, threads=thread_count(threads))
         tally = run_study(crew, experiment, output, show_progress=True)
-        typer.echo("\n".join(closing_summary(experiment.study, tally)))
+        typer.echo("\n".join(closing_summary(tally)))
         if tally.left:
             typer.echo(f"Stopped by {tally.stopped_by}. The same command resumes.", err=True)
             return EXIT_STOPPED
@@ -52,12 +52,12 @@ def command(
 
 
 def _list_runs(manifest: Path, output: Path | None) -> None:
-    from jssp_mpi.experiment.backlog import Backlog, customised
+    from jssp_mpi.experiment.backlog import Backlog, choices_of
     from jssp_mpi.experiment.summary import dry_run
     from jssp_mpi.manifest.loading import load_manifest
     from jssp_mpi.storage.writer import finished_runs
 
     experiment = load_manifest(manifest)
     path = output or experiment.output
-    backlog = Backlog(experiment, finished_runs(path, experiment.study, customised(experiment)))
+    backlog = Backlog(experiment, finished_runs(path, experiment.study, choices_of(experiment)))
     typer.echo("\n".join(dry_run(experiment.study, backlog, path)))

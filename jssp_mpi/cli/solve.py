@@ -62,6 +62,7 @@ def command(
             RunFailed,
             checked_options,
             make_request,
+            revision_of_choice,
             solve_with,
         )
         from jssp_mpi.formats.loading import load_instance
@@ -74,7 +75,7 @@ def command(
         request = make_request(shop, algorithm, parameters, objectives, settings)
         _check_outputs(instance, output, gantt)
         try:
-            result = solve_with(crew, request, thread_count(threads))
+            result = solve_with(crew, request, thread_count(threads), revision_of_choice(algorithm))
         except Stopped as reason:
             typer.echo(f"Stopped by {reason}.", err=True)
             return EXIT_STOPPED
@@ -82,7 +83,7 @@ def command(
             typer.echo(f"The run failed:\n{failure}", err=True, nl=False)
             return EXIT_FAILED
         stopped = bool(crew.stop)
-        _show(result, as_json)
+        typer.echo(_as_json(result) if as_json else result)
         _save(result, output, gantt)
         if stopped:
             typer.echo(f"Stopped by {crew.stop.reason}; this is the best so far.", err=True)
@@ -124,23 +125,20 @@ def _check_outputs(instance: str, output: Path | None, gantt: Path | None) -> No
             raise InputError("cannot write a file there", path)
 
 
-def _show(result: "Result", as_json: bool) -> None:
-    from jssp_mpi.formats.catalogue import bounds_of
+def _as_json(result: "Result") -> str:
     from jssp_mpi.storage.jsonl import json_line
     from jssp_mpi.storage.record import RunKey
 
-    if as_json:
-        key = RunKey(result.instance.name, result.algorithm, result.seed)
-        spent = result.evaluations, result.cpu_seconds
-        typer.echo(json_line(key, result.objectives, result.solutions, *spent))
-        return
-    typer.echo(result)
-    if "makespan" in result.objectives and (bounds := bounds_of(result.instance)):
-        lower, upper = bounds
-        gap = min(schedule.makespan for schedule in result.solutions) / upper - 1
-        typer.echo(
-            f"{'optimal' if lower == upper else 'best known'} makespan: {upper}, gap {gap:.2%}"
-        )
+    return json_line(
+        RunKey(result.instance.name, result.algorithm, result.seed),
+        result.objectives,
+        result.solutions,
+        evaluations=result.evaluations,
+        cpu_seconds=result.cpu_seconds,
+        revision=result.revision,
+        best_known=result.best_known,
+        beats_best_known=result.beats_best_known,
+    )
 
 
 def _save(result: "Result", output: Path | None, gantt: Path | None) -> None:

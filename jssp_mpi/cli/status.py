@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 MAX_LABELS = 40
 MAX_RANKS = 16
+# The objective values need every run to be read, and `status` should answer within seconds.
+MAX_RUNS_READ = 100_000
 
 
 def command(
@@ -23,11 +25,17 @@ def command(
     """Show the runs done, failed and left, and how busy the ranks were. Works during a run."""
     from rich.console import Console
 
+    from jssp_mpi.experiment.outcomes import Outcomes
+    from jssp_mpi.storage.reader import StoredResults
     from jssp_mpi.storage.status import read_status
 
     status = read_status(results)
+    outcomes = None
+    if 0 < status.total.done <= MAX_RUNS_READ:
+        with StoredResults(results) as stored:
+            outcomes = Outcomes(stored, pool=not as_json)
     if as_json:
-        typer.echo(json.dumps(_plain(status)))
+        typer.echo(json.dumps(_plain(status) | {"results": outcomes and outcomes.as_json()}))
         return
     console = Console(markup=False, emoji=False, highlight=False)
     done, failed, left, _ = status.total
@@ -48,6 +56,14 @@ def command(
     console.print(_table(("algorithm", "done", "failed", "left", "CPU s"), labels[:MAX_LABELS]))
     if len(labels) > MAX_LABELS:
         typer.echo(f"... and {len(labels) - MAX_LABELS} more, which --json lists")
+    if outcomes is not None:
+        typer.echo("\n" + "\n".join(outcomes.lines()))
+    elif done:
+        typer.echo("There are too many runs to show their values here; `report` shows them.")
+    for label, counts in status.revisions.items():
+        if len(counts) > 1:
+            mix = ", ".join(f"{runs:,} of revision {revision}" for revision, runs in counts.items())
+            typer.echo(f"The runs of {label} were made by different code: {mix}.")
     for key, reason in status.failures.items():
         typer.echo(f"Failed: {key.instance}, {key.label}, seed {key.seed}: {reason}")
     if status.jobs:
@@ -88,6 +104,7 @@ def _plain(status: "Status") -> dict[str, Any]:
         "others": status.others,
         "running": status.running is not None,
         "algorithms": {label: counts._asdict() for label, counts in status.by_label.items()},
+        "revisions": status.revisions,
         "jobs": [
             {**json.loads(job.to_json()), "utilisation": job.utilisation()} for job in status.jobs
         ],

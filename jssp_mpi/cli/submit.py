@@ -42,7 +42,7 @@ def command(
     dry_run: Annotated[bool, Option("--dry-run", help="Only print the script.")] = False,
 ) -> None:
     """Submit a study to SLURM, as a job that requeues itself until the study is done."""
-    from jssp_mpi.experiment.backlog import customised
+    from jssp_mpi.experiment.backlog import choices_of
     from jssp_mpi.experiment.slurm.script import Allocation, batch_script, group_options
     from jssp_mpi.experiment.slurm.submit import default_launcher, submit
     from jssp_mpi.manifest.loading import load_manifest
@@ -53,7 +53,7 @@ def command(
     experiment = load_manifest(manifest)
     results = (output or experiment.output).absolute()
     # A refusal is better met now than after hours in the queue.
-    finished_runs(results, experiment.study, customised(experiment))
+    finished_runs(results, experiment.study, choices_of(experiment))
     try:
         starter = default_launcher() if launcher is None else shlex.split(launcher)
     except ValueError as error:

@@ -6,17 +6,19 @@ from contextlib import suppress
 
 from jssp_mpi.algorithms.base import Algorithm, Budget
 from jssp_mpi.manifest.loading import Experiment
+from jssp_mpi.manifest.named_parameters import named_parameters
 from jssp_mpi.problem.instance import Instance
 from jssp_mpi.runtime.open_run import RunRequest
 from jssp_mpi.storage.record import RunKey
+from jssp_mpi.storage.resume import Choices
 
 
-def customised(experiment: Experiment) -> dict[str, set[str]]:
-    """Each label's parameters that are not at their defaults."""
-    return {
+def choices_of(experiment: Experiment) -> Choices:
+    customised = {
         label: set(algorithm.model_dump(exclude_defaults=True))
         for label, algorithm in experiment.algorithms.items()
     }
+    return Choices(customised, named_parameters)
 
 
 class Backlog:

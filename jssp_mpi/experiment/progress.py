@@ -7,7 +7,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from jssp_mpi.experiment.backlog import Backlog
-from jssp_mpi.storage.record import RunRecord
+from jssp_mpi.experiment.text import below_best_known, clock, counted
+from jssp_mpi.storage.bounds import makespan_below
+from jssp_mpi.storage.record import RunRecord, Study
 
 _BAR_SECONDS = 0.2
 # Lines come at a tenth of the time that has passed, within these bounds, so that logs stay short.
@@ -15,19 +17,12 @@ _LINE_SECONDS = (2.0, 300.0)
 _FAILURES_SHOWN = 10
 
 
-def clock(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 class Progress:
     """Counts this job's runs. The ETA goes by their guessed costs, since long runs go first."""
 
-    def __init__(self, backlog: Backlog, visible: bool) -> None:
+    def __init__(self, study: Study, backlog: Backlog, visible: bool) -> None:
+        self._best_known = {each.instance.name: each.upper_bound for each in study.instances}
+        self._objectives = {variant.label: variant.objectives for variant in study.variants}
         self.done = 0
         self.failed = 0
         self._visible = visible
@@ -71,6 +66,10 @@ class Progress:
             self.done += 1
             self._cost_done += self._costs[name, label]
             self._last_done = time.monotonic()
+            best_known = self._best_known[name]
+            least = makespan_below(best_known, self._objectives[label], record.values)
+            if best_known is not None and least is not None:
+                self._say(below_best_known(record.key, least, best_known))
             return
         self.failed += 1
         if self.failed <= _FAILURES_SHOWN:

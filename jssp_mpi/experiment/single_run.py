@@ -11,6 +11,7 @@ from pydantic import Field
 
 from jssp_mpi.algorithms import plugins
 from jssp_mpi.algorithms.base import DEFAULT_SECONDS, Algorithm, Budget
+from jssp_mpi.algorithms.registry import BUILT_IN, UNKNOWN_REVISION, revision_of
 from jssp_mpi.errors import InputError
 from jssp_mpi.formats.loading import load_instance
 from jssp_mpi.manifest.model import MAX_THREADS, BudgetKeys, Numeric, Seed, validated
@@ -22,6 +23,7 @@ from jssp_mpi.runtime.crew import Crew, lead_or_serve
 from jssp_mpi.runtime.dispatcher import Dispatcher
 from jssp_mpi.runtime.open_run import RunRequest
 from jssp_mpi.runtime.stopping import Stop, Stopped
+from jssp_mpi.storage.bounds import lower_bound_fault, makespan_below, with_bounds
 from jssp_mpi.storage.record import RunKey
 
 _ROWS_SHOWN = 12
@@ -29,11 +31,15 @@ _WIND_UP_SECONDS = 1.0
 
 
 class RunFailed(RuntimeError):
-    """The algorithm raised an exception, or gave an invalid schedule. Holds the traceback."""
+    """A run of `solve` failed. The message is the traceback, or the reason.
+
+    The algorithm raised an exception, or it gave a schedule that is invalid or that beats a proved
+    lower bound.
+    """
 
 
 class SolveOptions(BudgetKeys):
-    """The numbers that `solve` takes, under the limits of a manifest's."""
+    """The numbers that `solve` takes, with the same limits as in a manifest."""
 
     time_limit: Annotated[float, Field(gt=0, le=1e9), Numeric] | None = None
     seed: Seed = 1
@@ -42,10 +48,42 @@ class SolveOptions(BudgetKeys):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
-    """Valid, mutually non-dominated `solutions`, in the order of their `values`.
+    """What `solve` found, and what the search cost. Printing it gives a short summary.
 
-    `values` is solutions x objectives. Each `trace` row is evaluations, CPU seconds and the best
-    of each objective so far. `ranks` ran the tasks.
+    Attributes
+    ----------
+    instance : Instance
+        The instance that was solved.
+    algorithm : str
+        The name of the algorithm.
+    seed : int
+        The seed of the run.
+    objectives : tuple of str
+        The names of the objectives, in the order of the columns of `values`.
+    solutions : list of Schedule
+        Valid schedules of which none dominates another, sorted by their values. With one objective
+        there is one schedule.
+    values : numpy.ndarray
+        A row for each solution and a column for each objective, in the instance file's unit.
+    evaluations : int
+        The number of moves whose outcome the search decided.
+    cpu_seconds : float
+        The CPU time of the search, summed over all threads.
+    wall_seconds : float
+        The time from the run's start to its end, without compilation.
+    counters : dict of str to int
+        How often each mechanism of the algorithm was used.
+    trace : numpy.ndarray
+        A row for each recorded moment: the evaluations, the CPU seconds, and then the best value of
+        each objective so far.
+    ranks : tuple of int
+        The MPI ranks that ran the tasks.
+    revision : str
+        The revision of a built-in algorithm, the hash of your own file or the version of a plugin's
+        package. It is "unknown" for a class or an object of your own.
+    lower_bound, best_known : float or None
+        The proved lower bound of the instance's makespan and its best known makespan, if the
+        instance is a published one.
     """
 
     instance: Instance
@@ -60,29 +98,53 @@ class Result:
     counters: dict[str, int]
     trace: NDArray[np.float64]
     ranks: tuple[int, ...]
+    revision: str = UNKNOWN_REVISION
+    lower_bound: float | None = None
+    best_known: float | None = None
 
     @property
     def best(self) -> Schedule:
-        """The solution that is best in the first objective."""
+        """Schedule: The solution that is best in the first objective."""
         return self.solutions[0]
 
+    @property
+    def beats_best_known(self) -> bool:
+        """bool: Whether the makespan is an objective, and a solution beats the best known one."""
+        return makespan_below(self.best_known, self.objectives, self.values) is not None
+
     def __repr__(self) -> str:
-        instance, count = self.instance, len(self.solutions)
+        instance = self.instance
         lines = [
             f"{instance.name} ({instance.job_count} jobs, {instance.machine_count} machines), "
             f"{self.algorithm}, seed {self.seed}",
             f"{self.evaluations:,} evaluations in {self.wall_seconds:.2f} s "
             f"({self.cpu_seconds:.2f} CPU s)",
         ]
+        return "\n".join([*lines, *self._value_lines(), *self._bound_lines()])
+
+    def _value_lines(self) -> list[str]:
+        count = len(self.values)
         if count == 1:
-            values = self.best.values(self.objectives)
-            return "\n".join([*lines, *map("{}: {:.15g}".format, self.objectives, values)])
-        shown = np.unique(np.linspace(0, count - 1, _ROWS_SHOWN).round().astype(int))
-        lines.append(
-            f"{count} non-dominated schedules" + (f", {len(shown)} shown" * (len(shown) < count))
-        )
+            return list(map("{}: {:.15g}".format, self.objectives, self.values[0]))
+        spread = np.linspace(0, count - 1, _ROWS_SHOWN).round().astype(int)
+        shown = np.union1d(spread, self.values.argmin(axis=0))
+        title = f"{count} non-dominated schedules"
+        if len(shown) < count:
+            title += f", {len(shown)} shown, with the best of each objective"
         rows = [self.objectives, *([f"{value:.15g}" for value in self.values[n]] for n in shown)]
-        return "\n".join([*lines, *("".join(f"{cell:>17}" for cell in row) for row in rows)])
+        return [title, *("".join(f"{cell:>17}" for cell in row) for row in rows)]
+
+    def _bound_lines(self) -> list[str]:
+        if not self.best_known or "makespan" not in self.objectives:
+            return []
+        least = self.values[:, self.objectives.index("makespan")].min()
+        kind = "optimal" if self.lower_bound == self.best_known else "best known"
+        lines = [f"{kind} makespan: {self.best_known:.15g}, gap {least / self.best_known - 1:.2%}"]
+        if self.beats_best_known:
+            lines.append(
+                f"This run beats the best known makespan by {self.best_known - least:.15g}."
+            )
+        return lines
 
 
 def solve(
@@ -97,12 +159,45 @@ def solve(
     threads: int | None = None,
     **parameters: Any,
 ) -> Result:
-    """Solve an instance, or a built-in name or file, on this process's threads.
+    """Solve one instance on the threads of this process.
 
-    The first limit reached ends the search: `time_limit` in seconds of wall time, `evaluations`,
-    or `cpu_seconds` summed over the threads. None of them counts compilation. With no limit, an
-    algorithm that has no end of its own gets 10 s. `objectives` default to makespan if the
-    algorithm can take it alone. Further keywords are the algorithm's parameters.
+    The first limit that is reached ends the search, and no limit counts compilation. Without a
+    limit, an algorithm runs to its own end, or for 10 seconds if it has none.
+
+    Parameters
+    ----------
+    instance : Instance, str or path
+        An instance, the name of a built-in one, or a file.
+    algorithm : str, Algorithm or subclass of Algorithm
+        A name that `jssp-mpi algorithms` lists, "my_file.py:Name", or the algorithm itself.
+    objectives : sequence of str, optional
+        Any of "makespan", "total_tardiness" and "total_flow_time". The default is the makespan if
+        the algorithm can minimise it alone, and otherwise all that the algorithm takes.
+    time_limit : float, optional
+        A limit on the wall time, in seconds.
+    evaluations : int, optional
+        A limit on the number of evaluations. Under this limit alone, a run can be repeated exactly.
+    cpu_seconds : float, optional
+        A limit on the CPU time, summed over the threads.
+    seed : int
+        The seed of the random numbers, from 0 to 2**63 - 1.
+    threads : int, optional
+        The number of threads. By default there is one for each CPU that the process may use.
+    **parameters
+        The parameters of the algorithm.
+
+    Returns
+    -------
+    Result
+        The best schedule, or with several objectives the front of non-dominated schedules.
+
+    Raises
+    ------
+    InputError
+        If the instance cannot be read, or an argument or parameter is not valid.
+    RunFailed
+        If the algorithm raises an exception, or gives a schedule that is invalid or that beats a
+        proved lower bound.
     """
     options = checked_options(
         time_limit=time_limit,
@@ -113,7 +208,20 @@ def solve(
     )
     shop = instance if isinstance(instance, Instance) else load_instance(instance)
     request = make_request(shop, algorithm, parameters, objectives, options)
-    return lead_or_serve(lambda crew: solve_with(crew, request, options.threads), Stop(), None)
+    revision = revision_of_choice(algorithm)
+    return lead_or_serve(
+        lambda crew: solve_with(crew, request, options.threads, revision), Stop(), None
+    )
+
+
+def revision_of_choice(algorithm: str | Algorithm | type[Algorithm]) -> str:
+    """Return the revision of an algorithm in any of the forms that `solve` takes."""
+    if isinstance(algorithm, str):
+        return revision_of(plugins.identity(algorithm))
+    kind = type(algorithm) if isinstance(algorithm, Algorithm) else algorithm
+    names = {place: name for name, place in BUILT_IN.items()}
+    name = names.get(f"{kind.__module__}:{kind.__qualname__}")
+    return UNKNOWN_REVISION if name is None else revision_of(name)
 
 
 def checked_options(**values: Any) -> SolveOptions:
@@ -152,8 +260,8 @@ def make_request(
     return RunRequest(key, chosen, instance, objectives, budget)
 
 
-def solve_with(crew: Crew, request: RunRequest, threads: int | None) -> Result:
-    """If the crew is stopped, the best so far; or `Stopped` if there is none."""
+def solve_with(crew: Crew, request: RunRequest, threads: int | None, revision: str) -> Result:
+    """If the crew is stopped, return the best so far, or raise `Stopped` if there is none."""
     crew.prepare(threads, [(request.algorithm, request.objectives)])
     dispatcher = Dispatcher(crew, [request])
     ended = next(filter(None, dispatcher.run()), None)
@@ -165,6 +273,9 @@ def solve_with(crew: Crew, request: RunRequest, threads: int | None) -> Result:
     record, failure, schedules = ended
     if failure is not None:
         raise failure.bad_input or RunFailed(failure.traceback)
+    bounds = with_bounds(request.instance)
+    if fault := lower_bound_fault(bounds, record.start_ticks):
+        raise RunFailed(f"Impossible result: {fault}.\n")
     return Result(
         request.instance,
         request.key.label,
@@ -178,6 +289,9 @@ def solve_with(crew: Crew, request: RunRequest, threads: int | None) -> Result:
         record.counters,
         record.trace,
         record.ranks,
+        revision,
+        bounds.lower_bound,
+        bounds.upper_bound,
     )
 
 

@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from jssp_mpi.experiment.backlog import Backlog, customised
+from jssp_mpi.experiment.backlog import Backlog, choices_of
 from jssp_mpi.experiment.progress import Progress
 from jssp_mpi.experiment.single_run import checked_options
 from jssp_mpi.manifest.loading import Experiment, load_manifest
@@ -13,6 +13,8 @@ from jssp_mpi.runtime.crew import Crew, lead_or_serve
 from jssp_mpi.runtime.dispatcher import Dispatcher
 from jssp_mpi.runtime.launch import detect_launch
 from jssp_mpi.runtime.stopping import Stop, parse_walltime
+from jssp_mpi.storage.bounds import lower_bound_fault
+from jssp_mpi.storage.record import RunRecord, StoredInstance, Study
 from jssp_mpi.storage.writer import ResultsWriter
 
 _ACTIVITY_SECONDS = 1.0
@@ -20,10 +22,24 @@ _ACTIVITY_SECONDS = 1.0
 
 @dataclass(frozen=True)
 class Tally:
-    """How a job left its study. It serves as the results file's path: `open_results(tally)`.
+    """The state in which a launch left its study.
 
-    Of the manifest's runs, `skipped` were finished before, `done` and `failed` are this job's, and
-    `left` remain because it was `stopped_by` a signal or a time limit.
+    A tally can stand for the path of the results file, as in `open_results(tally)`.
+
+    Attributes
+    ----------
+    output : Path
+        The results file.
+    skipped : int
+        The manifest's runs that were already finished before this launch.
+    done, failed : int
+        The runs that finished, and that failed, in this launch.
+    left : int
+        The runs that remain because the launch was stopped.
+    wall_seconds : float
+        How long the launch took.
+    stopped_by : str or None
+        The signal or time limit that stopped the launch, if runs are left.
     """
 
     output: Path
@@ -46,10 +62,36 @@ def run_experiment(
     walltime: float | str | None = None,
     progress: bool = True,
 ) -> Tally:
-    """Run a manifest, or resume it, as the command does. `walltime` is seconds, or like "2h".
+    """Run a manifest, or resume it, as the `run` command does.
 
-    Under mpirun every rank must call this, and all return the same. Ctrl-C raises
-    `KeyboardInterrupt` once the finished runs are published.
+    Under mpirun every rank must call this function, and all get the same result.
+
+    Parameters
+    ----------
+    manifest : str or path
+        The manifest file.
+    output : str or path, optional
+        The results file. By default it is the one that the manifest names.
+    threads : int, optional
+        The number of threads on each rank. By default the manifest decides.
+    walltime : float or str, optional
+        Stop within this time, in such a way that the study can be resumed. Give seconds, or text
+        such as "2h" or "1:30:00".
+    progress : bool
+        Whether to show the progress on standard error.
+
+    Returns
+    -------
+    Tally
+        The numbers of runs that are done, failed and left. A run that fails raises no exception.
+
+    Raises
+    ------
+    InputError
+        If the manifest or an instance is faulty, the manifest conflicts with the stored study, or
+        the results cannot be written.
+    KeyboardInterrupt
+        After Ctrl-C, once the finished runs are in the results file.
     """
     stop = Stop()
 
@@ -75,9 +117,9 @@ def run_study(
 ) -> Tally:
     began = time.monotonic()
     path = experiment.output if output is None else Path(output).expanduser()
-    with ResultsWriter(path, experiment.study, customised(experiment)) as writer:
+    with ResultsWriter(path, experiment.study, choices_of(experiment)) as writer:
         backlog = Backlog(experiment, writer.finished)
-        progress = Progress(backlog, show_progress)
+        progress = Progress(experiment.study, backlog, show_progress)
         if backlog:
             needed = {label for _, label in backlog.left}
             rehearsals = [
@@ -87,7 +129,7 @@ def run_study(
             ]
             crew.prepare(experiment.threads, rehearsals)
             with progress.shown(crew.threads):
-                _dispatch(Dispatcher(crew, backlog, writer), writer, progress)
+                _dispatch(Dispatcher(crew, backlog, writer), experiment.study, writer, progress)
     left = len(backlog) - progress.done - progress.failed
     return Tally(
         path,
@@ -100,14 +142,27 @@ def run_study(
     )
 
 
-def _dispatch(dispatcher: Dispatcher, writer: ResultsWriter, progress: Progress) -> None:
+def _dispatch(
+    dispatcher: Dispatcher, study: Study, writer: ResultsWriter, progress: Progress
+) -> None:
+    instances = {each.instance.name: each for each in study.instances}
     began = noted = time.monotonic()
     for ended in dispatcher.run():
         if ended is not None:
-            writer.add(ended.record)
-            progress.count(ended.record)
+            record = _checked(ended.record, instances[ended.record.key.instance])
+            writer.add(record)
+            progress.count(record)
         progress.refresh()
         if (now := time.monotonic()) > noted + _ACTIVITY_SECONDS:
             writer.note_activity(now - began, dispatcher.activity())
             noted = now
     writer.note_activity(time.monotonic() - began, dispatcher.activity())
+
+
+def _checked(record: RunRecord, instance: StoredInstance) -> RunRecord:
+    """Turn a run that beats a proved lower bound into a failed one."""
+    fault = lower_bound_fault(instance, record.start_ticks)
+    if fault is None:
+        return record
+    nothing = {name: getattr(record, name)[:0] for name in ("values", "start_ticks", "trace")}
+    return replace(record, error=f"Impossible result: {fault}.\n", **nothing)

@@ -7,7 +7,6 @@ from pathlib import Path
 from jssp_mpi.algorithms.base import Algorithm
 from jssp_mpi.algorithms.plugins.user_files import faults_named
 from jssp_mpi.errors import InputError
-from jssp_mpi.formats.catalogue import bounds_of
 from jssp_mpi.formats.limits import check_limit
 from jssp_mpi.formats.loading import is_pattern, load_instances
 from jssp_mpi.formats.setting import parse_format
@@ -17,7 +16,8 @@ from jssp_mpi.manifest.sweeps import Sweep
 from jssp_mpi.manifest.yaml_nodes import Node, parse_yaml
 from jssp_mpi.problem.instance import Instance
 from jssp_mpi.problem.objectives import check_objectives
-from jssp_mpi.storage.record import StoredInstance, Study, Variant
+from jssp_mpi.storage.bounds import with_bounds
+from jssp_mpi.storage.record import Study, Variant
 
 MAX_MANIFEST_BYTES = 4 * 2**20
 MAX_VARIANTS = 100_000
@@ -53,9 +53,8 @@ def load_manifest(path: str | os.PathLike[str]) -> Experiment:
         seeds = _seeds(keys, root)
         with faults_named():
             variants, algorithms = _variants(keys, sweeps)
-    stored = [StoredInstance(each, *(bounds_of(each) or ())) for each in instances]
     return Experiment(
-        Study(text, stored, variants, seeds),
+        Study(text, list(map(with_bounds, instances)), variants, seeds),
         algorithms,
         Path(os.path.expanduser(keys.output or f"{path.stem}.h5")),
         None if keys.threads == "auto" else keys.threads,

@@ -14,6 +14,7 @@ from jssp_mpi.algorithms.base import DEFAULT_SECONDS, Algorithm
 from jssp_mpi.algorithms.registry import revision_of
 from jssp_mpi.errors import InputError
 from jssp_mpi.manifest.model import AlgorithmKeys, ManifestKeys, validated
+from jssp_mpi.manifest.named_parameters import default_label
 from jssp_mpi.manifest.yaml_nodes import Node
 from jssp_mpi.storage.record import Variant
 
@@ -41,7 +42,7 @@ class Sweep:
 
     def variants(self, manifest: ManifestKeys) -> Iterator[tuple[Variant, Algorithm]]:
         entry = self._entry
-        stem = entry.label or self._identity.rpartition(":")[2].partition("@")[0]
+        stem = entry.label or default_label(entry.name)
         budget = entry.budget or manifest.budget
         limits = budget.model_dump(exclude_none=True) if budget else {}
         for point in itertools.product(*(range(len(each)) for each in self._swept.values())):

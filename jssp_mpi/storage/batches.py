@@ -15,22 +15,22 @@ from jssp_mpi.storage.frames import FrameReader, FrameWriter
 from jssp_mpi.storage.record import RunKey
 from jssp_mpi.storage.replacement import partial_name
 
+# The release that defined this file's format. Changing it makes every stored batch be dropped.
+_FORMAT = "0.1.0"
 _BATCH = b"B"
 _SPARE_BYTES = 32 << 20
 
 
 class Batches:
-    """A batch is of use only to the `release` that wrote it, in a run with the same `fingerprint`.
+    """The batches file of one results file.
 
-    That is None for a run which is not waiting to be done.
+    A batch is replayed only into a run with the same `fingerprint`, which covers the algorithm's
+    revision. The fingerprint is None for a run that is not waiting to be done.
     """
 
-    def __init__(
-        self, results: Path, release: str, fingerprint: Callable[[RunKey], str | None]
-    ) -> None:
+    def __init__(self, results: Path, fingerprint: Callable[[RunKey], str | None]) -> None:
         self._results = results
         self._path = beside(results, BATCHES)
-        self._release = release
         self._fingerprint = fingerprint
         self._log: FrameWriter | None = None
         self._offsets: dict[RunKey, list[int]] = {}
@@ -44,7 +44,7 @@ class Batches:
         if self._log is not None and self._log.size > 2 * self._live_bytes + _SPARE_BYTES:
             self._compact()
         if self._log is None:
-            self._log = FrameWriter(self._path, self._release)
+            self._log = FrameWriter(self._path, _FORMAT)
         head = self._head(key, len(self._offsets.get(key, ())))
         offset = self._log.append(_BATCH, head, body)
         self._index(key, offset, self._log.size)
@@ -93,7 +93,7 @@ class Batches:
 
     def _recover(self) -> None:
         with closing(FrameReader(self._path)) as log:
-            for frame in log.frames() if log.identity == self._release else ():
+            for frame in log.frames() if log.identity == _FORMAT else ():
                 *parts, fingerprint, number = json.loads(frame.head)
                 key = RunKey(*parts)
                 follows = number <= len(self._offsets.get(key, ()))
@@ -106,7 +106,7 @@ class Batches:
                     self.forget(key)
         self.remove_if_spent()
         if self._offsets:
-            self._log = FrameWriter(self._path, self._release, log.end)
+            self._log = FrameWriter(self._path, _FORMAT, log.end)
 
     def _compact(self) -> None:
         """Copy the live batches to a new log. At least as much is dropped, so this is linear."""
@@ -115,7 +115,7 @@ class Batches:
         try:
             with (
                 closing(FrameReader(self._path)) as old,
-                closing(FrameWriter(partial, self._release)) as new,
+                closing(FrameWriter(partial, _FORMAT)) as new,
             ):
                 for key, offsets in self._offsets.items():
                     for frame in filter(None, map(old.frame_at, offsets)):
@@ -125,4 +125,4 @@ class Batches:
             partial.unlink(missing_ok=True)
         self._offsets = moved
         self.close()
-        self._log = FrameWriter(self._path, self._release, new.size)
+        self._log = FrameWriter(self._path, _FORMAT, new.size)

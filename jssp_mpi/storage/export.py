@@ -12,6 +12,7 @@ import h5py
 
 from jssp_mpi.errors import InputError
 from jssp_mpi.problem.schedule import Schedule
+from jssp_mpi.storage.bounds import makespan_below
 from jssp_mpi.storage.disk import BATCHES, JOURNAL, LOCK, beside, real_path
 from jssp_mpi.storage.jsonl import json_line
 from jssp_mpi.storage.reader import StoredResults
@@ -25,7 +26,17 @@ def write_jsonl(stored: StoredResults, stream: TextIO) -> None:
             instance = stored.instances[run.key.instance]
             objectives = stored.variants[run.key.label].objectives
             schedules = (Schedule.stored(instance, starts) for starts in run.start_ticks)
-            line = json_line(run.key, objectives, schedules, run.evaluations, run.cpu_seconds)
+            best_known = stored.bounds(run.key.instance).upper_bound
+            line = json_line(
+                run.key,
+                objectives,
+                schedules,
+                evaluations=run.evaluations,
+                cpu_seconds=run.cpu_seconds,
+                revision=run.revision,
+                best_known=best_known,
+                beats_best_known=makespan_below(best_known, objectives, run.values) is not None,
+            )
             stream.write(f"{line}\n")
 
 

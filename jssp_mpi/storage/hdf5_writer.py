@@ -6,6 +6,7 @@ and the new ones pass through memory a few megabytes at a time.
 
 import secrets
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import h5py
@@ -27,6 +28,7 @@ from jssp_mpi.storage.layout import (
     write_texts,
 )
 from jssp_mpi.storage.reader import StoredResults
+from jssp_mpi.storage.revisions import with_true_parameters
 from jssp_mpi.storage.study import History, write_history
 
 _BUFFER_BYTES = 2 << 20
@@ -44,7 +46,8 @@ def fill(
         journal_id=secrets.token_hex(8),
         merged_journal_id=old.published.journal_id if old is not None else "",
     )
-    write_history(file, history)
+    study = with_true_parameters(history.everything, old.revisions() if old is not None else {})
+    write_history(file, replace(history, everything=study))
     for name, notes in (
         ("environments", old.environments if old is not None else {}),
         ("jobs", dict(enumerate(old.job_notes.values())) if old is not None else {}),

@@ -12,10 +12,14 @@ def json_line(
     key: RunKey,
     objectives: Objectives,
     schedules: Iterable[Schedule],
+    *,
     evaluations: int,
     cpu_seconds: float,
+    revision: str,
+    best_known: float | None,
+    beats_best_known: bool,
 ) -> str:
-    """Without the line's end. Times are in the instance file's unit."""
+    """Return the line without a line end. Times are in the instance file's unit."""
     return json.dumps(
         {
             "instance": key.instance,
@@ -28,5 +32,8 @@ def json_line(
                 {"values": schedule.values(objectives), "starts": schedule.starts}
                 for schedule in schedules
             ],
+            "revision": revision,
+            "best_known": best_known,
+            "beats_best_known": beats_best_known,
         }
     )

@@ -14,13 +14,14 @@ import numpy as np
 
 from jssp_mpi.problem.instance import Instance
 from jssp_mpi.storage.activity import Launch
+from jssp_mpi.storage.bounds import with_bounds
 from jssp_mpi.storage.disk import JOURNAL, beside, real_path
 from jssp_mpi.storage.frames import open_log
 from jssp_mpi.storage.hdf5_reader import Hdf5Reader, reading
 from jssp_mpi.storage.journal import Journal
 from jssp_mpi.storage.layout import RunRow, RunTable, from_bytes, in_order, rows_of
-from jssp_mpi.storage.record import RunKey, RunRecord, Variant
-from jssp_mpi.storage.revisions import REVISION_KEY
+from jssp_mpi.storage.record import RunKey, RunRecord, StoredInstance, Variant
+from jssp_mpi.storage.revisions import REVISION_KEY, with_true_parameters
 
 _parse_repeated = lru_cache(4096)(json.loads)
 
@@ -36,6 +37,7 @@ class StoredResults:
     def __init__(self, path: str | os.PathLike[str], thorough: bool = False) -> None:
         self.path = Path(path)
         self.journal: Journal | None = None
+        self._bounds: dict[str, StoredInstance] = {}
         with reading(self.path), ExitStack() as opened:
             # The journal first: if a publish comes between, the newer file holds all of its runs.
             log = open_log(beside(real_path(path), JOURNAL))
@@ -54,6 +56,10 @@ class StoredResults:
                 self.environments |= self.journal.environments
                 self.job_notes |= self.journal.jobs
             self.table: RunTable = in_order(runs)
+            if any(len(each.parameters_by_revision) > 1 for each in self.study.variants):
+                revisions_run = self.revisions()
+                self.study = with_true_parameters(self.study, revisions_run)
+                self.planned = with_true_parameters(self.planned, revisions_run)
             self._opened = opened.pop_all()
 
     def __enter__(self) -> Self:
@@ -81,6 +87,14 @@ class StoredResults:
         """The launches that worked on the study, oldest first."""
         with reading(self.path):
             return [Launch.from_json(text) for _, text in sorted(self.job_notes.items())]
+
+    def bounds(self, name: str) -> StoredInstance:
+        """Return an instance with the bounds known today, or else with those that were stored."""
+        if name not in self._bounds:
+            stored = self.study.instances[self._numbers[0][name]]
+            current = with_bounds(stored.instance)
+            self._bounds[name] = stored if current.upper_bound is None else current
+        return self._bounds[name]
 
     def revisions(self) -> dict[str, dict[str, int]]:
         """Count the finished runs of each label by revision, without reading the runs."""

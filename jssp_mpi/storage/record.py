@@ -13,7 +13,10 @@ from jssp_mpi.problem.objectives import Objectives
 
 @dataclass(frozen=True)
 class StoredInstance:
-    """An instance with its best known makespan bounds, which solvers never see."""
+    """An instance with the known bounds of its least makespan, which solvers never see.
+
+    `lower_bound` is proved, and `upper_bound` is the best known makespan.
+    """
 
     instance: Instance
     lower_bound: float | None = None
@@ -22,7 +25,12 @@ class StoredInstance:
 
 @dataclass(frozen=True)
 class Variant:
-    """An algorithm under its label, with every parameter resolved."""
+    """An algorithm under its label, with the value of every parameter.
+
+    `revision` names the code that new runs use. The last two fields are filled in by the results
+    file: `parameters_by_revision` has the parameters of each revision that has run under this
+    label, and `unrecorded_revision` is the revision of runs that were stored without one.
+    """
 
     label: str
     algorithm: str
@@ -32,6 +40,10 @@ class Variant:
     revision: str = FIRST_REVISION
     parameters_by_revision: dict[str, dict[str, Any]] = field(default_factory=dict, compare=False)
     unrecorded_revision: str = field(default=FIRST_REVISION, compare=False)
+
+    def parameters_of(self, revision: str) -> dict[str, Any]:
+        """Return the parameters with which the runs of one revision were made."""
+        return self.parameters_by_revision.get(revision, self.parameters)
 
 
 @dataclass(frozen=True)
@@ -52,11 +64,13 @@ class RunKey(NamedTuple):
 
 @dataclass(frozen=True)
 class RunRecord:
-    """A finished run, or a failed one: that has an `error` (its traceback) and no solutions.
+    """A finished or failed run. A failed run has an `error` and no solutions.
 
-    `values` is solutions x objectives in the file's unit, `start_ticks` solutions x operations.
-    Each `trace` row is evaluations, CPU seconds and the best of each objective so far. `ranks` ran
-    its tasks. `environment` holds the host, CPU and versions.
+    `values` has a row for each solution and a column for each objective, in the instance file's
+    unit. `start_ticks` has a row for each solution and a column for each operation. Each row of
+    `trace` holds the evaluations, the CPU seconds and the best value of each objective so far.
+    `ranks` are the ranks that ran its tasks, and `environment` holds the host, CPU and versions.
+    `revision` names the code that made the run; the writer takes it from the run's variant.
     """
 
     key: RunKey

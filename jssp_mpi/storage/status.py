@@ -37,6 +37,7 @@ class Status:
     failures: dict[RunKey, str]
     jobs: list[Launch]
     running: str | None
+    revisions: dict[str, dict[str, int]]
 
 
 def read_status(path: str | os.PathLike[str]) -> Status:
@@ -61,6 +62,7 @@ def read_status(path: str | os.PathLike[str]) -> Status:
             failures,
             stored.jobs,
             running,
+            stored.revisions(),
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from jssp_mpi.errors import InputError
 from jssp_mpi.problem.objectives import OBJECTIVES
 from jssp_mpi.problem.validator import InvalidSchedule, validate
+from jssp_mpi.storage.bounds import lower_bound_fault
 from jssp_mpi.storage.reader import StoredResults
 from jssp_mpi.storage.record import RunKey
 
@@ -22,6 +23,8 @@ def faults(stored: StoredResults, key: RunKey) -> Iterator[str]:
     values = record.values
     if len(values) == 0:
         yield "it has no schedule"
+    if fault := lower_bound_fault(stored.bounds(key.instance), record.start_ticks):
+        yield fault
     for number, (claims, starts) in enumerate(zip(values, record.start_ticks, strict=True)):
         try:
             completions = validate(instance, starts.tolist())

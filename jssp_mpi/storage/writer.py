@@ -8,7 +8,6 @@ import time
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
@@ -26,7 +25,7 @@ from jssp_mpi.storage.lock import Lock
 from jssp_mpi.storage.reader import StoredResults
 from jssp_mpi.storage.record import RunKey, RunRecord, Study
 from jssp_mpi.storage.replacement import Replacement, remove_partials
-from jssp_mpi.storage.resume import Customised, extend, fingerprint, same_plan
+from jssp_mpi.storage.resume import Choices, extend, fingerprint, same_plan
 from jssp_mpi.storage.revisions import REVISION_KEY
 from jssp_mpi.storage.study import History
 
@@ -39,33 +38,32 @@ logger = logging.getLogger(__name__)
 
 
 def finished_runs(
-    path: str | os.PathLike[str], study: Study, customised: Customised | None = None
+    path: str | os.PathLike[str], study: Study, choices: Choices | None = None
 ) -> set[RunKey]:
     """What a `ResultsWriter` would skip, or its refusal, without writing anything."""
     stored = _open_existing(Path(path))
     if stored is None:
         return set()
     with stored:
-        extend(stored, study, customised or {}, Path(path))
+        extend(stored, study, choices or Choices(), Path(path))
         return set(stored.keys())
 
 
 class ResultsWriter:
-    """A context manager, for one thread. Entering takes the lock; leaving publishes.
+    """A context manager for one thread. Entering it takes the lock, and leaving it publishes.
 
-    `finished` holds the stored runs that did not fail, of earlier manifests too. `customised`
-    names each label's parameters that are not at their defaults: one that the file does not know
-    is a change, while a default that a later release added is not.
+    `finished` holds the keys of the stored runs that did not fail, including those of earlier
+    manifests. `choices` helps to decide whether `study` may carry on in the file.
     """
 
     def __init__(
-        self, path: str | os.PathLike[str], study: Study, customised: Customised | None = None
+        self, path: str | os.PathLike[str], study: Study, choices: Choices | None = None
     ) -> None:
         self.path = Path(path)
         self.finished: set[RunKey] = set()
         self._file = real_path(path)
         self._study = study
-        self._customised = customised or {}
+        self._choices = choices or Choices()
         self._instances = {each.instance.name: n for n, each in enumerate(study.instances)}
         self._variants = {each.label: n for n, each in enumerate(study.variants)}
         self._failed: set[RunKey] = set()
@@ -83,7 +81,7 @@ class ResultsWriter:
             self._lock = Lock(self._file)
             held.callback(self._lock.release)
             self._take_over()
-            self._batches = Batches(self._file, version("jssp-mpi"), self._fingerprint)
+            self._batches = Batches(self._file, self._fingerprint)
             self._held = held.pop_all()
         return self
 
@@ -141,7 +139,7 @@ class ResultsWriter:
         """Check the manifest against the file, and bring the file's study up to date."""
         stored = _open_existing(self.path, thorough=True)
         with stored if stored is not None else ExitStack():
-            self._history = extend(stored, self._study, self._customised, self.path)
+            self._history = extend(stored, self._study, self._choices, self.path)
             remove_partials(self._file)
             self._clear_strays(stored)
             self._journal_id = None if stored is None else stored.published.journal_id

@@ -13,17 +13,8 @@ from launching import TRIALS, run, write_manifest
 import jssp_mpi
 from jssp_mpi.algorithms.base import Budget
 from jssp_mpi.algorithms.plugins import load_algorithm
-from jssp_mpi.cli.main import run_command
 from jssp_mpi.experiment.single_run import SolveOptions, make_request
 from jssp_mpi.problem.validator import validate
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """The command line in this process: its status, stdout and stderr."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("jssp_mpi.cli.ranks.SIGNALS", ())
-    return lambda *arguments: (run_command(list(map(str, arguments))), *capsys.readouterr())
 
 
 def test_a_result_holds_valid_schedules_and_prints_them():

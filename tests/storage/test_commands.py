@@ -39,7 +39,8 @@ def test_json_lines_are_in_the_manifests_order_and_the_files_unit(path):
     assert lines[6] == (
         '{"instance": "bakery", "algorithm": "front", "seed": 1, "evaluations": 100, '
         '"cpu_seconds": 0.25, "objectives": ["makespan", "total_tardiness", "total_flow_time"], '
-        '"solutions": [{"values": [4.0, 0.0, 5.5], "starts": [[0.0, 2.5, 3.0], [0.0]]}]}'
+        '"solutions": [{"values": [4.0, 0.0, 5.5], "starts": [[0.0, 2.5, 3.0], [0.0]]}], '
+        '"revision": "1", "best_known": null, "beats_best_known": false}'
     )
     assert [type(value) for value in runs[2]["solutions"][0]["values"]] == [int, float, int]
 

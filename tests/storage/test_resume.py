@@ -21,6 +21,7 @@ from jssp_mpi.errors import InputError
 from jssp_mpi.problem.instance import Instance
 from jssp_mpi.storage import batches
 from jssp_mpi.storage.reader import StoredResults
+from jssp_mpi.storage.resume import Choices
 from jssp_mpi.storage.writer import ResultsWriter, finished_runs
 
 STUDY = study_of()
@@ -101,7 +102,11 @@ def test_what_has_no_finished_run_may_change_and_loses_its_batches(path):
 
 def test_edited_code_of_an_own_algorithm_is_warned_of_once_and_recorded(path, caplog):
     for code in ("a1", "b2", "b2"):
-        store(path, study_of(variants=[replace(SINGLE, algorithm=f"my.py:Own@{code}")]), [FIRST])
+        store(
+            path,
+            study_of(variants=[replace(SINGLE, algorithm=f"my.py:Own@{code}", revision=code)]),
+            [FIRST],
+        )
     assert caplog.text.count("The code of my.py:Own has changed") == 1
     with StoredResults(path) as stored:
         assert stored.variants["single"].algorithm == "my.py:Own@a1+b2"
@@ -117,8 +122,8 @@ def test_a_parameter_of_a_later_release_is_accepted_at_its_default_alone(path):
     store(path, STUDY, [FIRST])
     later = study_of(variants=[replace(SINGLE, parameters={"alpha": 0.9, "new": 1})])
     with pytest.raises(InputError, match="parameter new was not set, and is now 1"):
-        finished_runs(path, later, {"single": {"new"}})
-    with ResultsWriter(path, later, {"single": {"alpha"}}) as writer:
+        finished_runs(path, later, Choices({"single": {"new"}}))
+    with ResultsWriter(path, later, Choices({"single": {"alpha"}})) as writer:
         assert writer.finished == {FIRST}
     with pytest.raises(InputError, match="parameter new was 1, and is now 2"):
         store(path, study_of(variants=[replace(SINGLE, parameters={"alpha": 0.9, "new": 2})]))
