@@ -23,7 +23,7 @@ LAYOUTS = {"1 thread": (None, 1), "2 threads": (None, 2), "2 ranks": (2, 1)}
 def dispatch_seconds(manifest: Path, output: Path, ranks: int | None, threads: int) -> float:
     output.unlink(missing_ok=True)
     measure(manifest, "-o", output, "--threads", threads, ranks=ranks)
-    return read_status(output).jobs[-1].wall_seconds
+    return read_status(output).launches[-1].wall_seconds
 
 
 def main(folder: Path) -> None:

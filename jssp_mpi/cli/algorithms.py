@@ -15,9 +15,11 @@ _WIDTH = 100
 def command(
     names: Annotated[
         list[str] | None,
-        typer.Argument(help="Describe these in full; my_file.py:MyAlgorithm works too."),
+        typer.Argument(
+            help="Algorithms to describe in full, by name or as my_file.py:MyAlgorithm."
+        ),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object a line.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON for each.")] = False,
 ) -> None:
     """List the algorithms with their objectives, parameters and defaults."""
     from jssp_mpi.algorithms.plugins import known_names

@@ -22,14 +22,22 @@ def command(
     results: Annotated[Path, typer.Argument(help="A results file.")],
     format: Annotated[
         ExportFormat | None,
-        typer.Option("--format", "-f", help="Default: csv with --table or -o FILE.csv, or jsonl."),
+        typer.Option(
+            "--format",
+            "-f",
+            help="The default is csv with --table or -o FILE.csv, and otherwise jsonl.",
+        ),
     ] = None,
     table: Annotated[
         ExportTable | None,
-        typer.Option(help="The CSV's rows: runs (default), points of fronts, or operations."),
+        typer.Option(
+            help="What a row of the CSV is: a run (the default), a point of a front, "
+            "or an operation of a schedule."
+        ),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Default: standard output.")
+        Path | None,
+        typer.Option("--output", "-o", help="The file to write. Default: standard output."),
     ] = None,
 ) -> None:
     """Write the stored runs as JSON lines or CSV."""

@@ -31,16 +31,16 @@ algorithms:
 
 seeds: 5                      # 1 to 5, or a list
 
-# The limit on each run. evaluations gives the same results on any machine; cpu_seconds gives
-# each algorithm the same time.
+# The limit on each run. With evaluations, the same seed gives the same result. With
+# cpu_seconds, each algorithm gets the same time.
 budget: {evaluations: 2e5}
 
 # By default sa minimises makespan, and cmosa and cmota all three objectives. The key may also
 # stand in one algorithm's entry.
 # objectives: [makespan, total_tardiness, total_flow_time]
 
-due_date_factor: 1.5          # a job is due at this times its work, unless its file says when
-threads: auto                 # of each rank; auto shares a node's CPUs among its ranks
+due_date_factor: 1.5          # a job with no due date is due at this multiple of its work
+threads: auto                 # on each rank; auto shares a node's CPUs among its ranks
 # output: results/study.h5    # by default this file's name with .h5, in the working folder
 """
 

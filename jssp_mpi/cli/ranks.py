@@ -18,21 +18,21 @@ EXIT_BAD_INPUT = 2
 
 Threads = Annotated[
     str | None,
-    typer.Option(metavar="N", help="Threads of each rank. auto shares a node's CPUs among them."),
+    typer.Option(metavar="N", help="Threads on each rank, or auto to share out a node's CPUs."),
 ]
 
 
 def thread_count(text: str | None) -> int | None:
-    """None for auto."""
+    """Return the number that `--threads` gives, or None for auto."""
     from jssp_mpi.experiment.single_run import checked_options
 
     return checked_options(threads=None if text == "auto" else text).threads
 
 
 def on_rank_0(work: Callable[["Crew"], int]) -> None:
-    """Exit with the status that `work` returns."""
+    """Call `work` on rank 0 while the other ranks serve it, and exit with its status."""
     stop = Stop()
-    # What is restored afterwards: a late signal must not change the exit status.
+    # These handlers come back after the work, so that a late signal cannot change the exit status.
     for number in SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     with stop.on_signals():

@@ -21,21 +21,33 @@ def command(
     results: Annotated[list[Path], typer.Argument(help="One or more results files.")],
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", help="A folder. Default: NAME-report, beside NAME.h5."),
+        typer.Option(
+            "--output", "-o", help="The folder to write. Default: NAME-report, beside NAME.h5."
+        ),
     ] = None,
     normalisation: Annotated[
         Normalisation,
-        typer.Option(help="Scale objectives by all runs, by the reference front, or not at all."),
+        typer.Option(
+            help="Scale the objectives by their range over all runs, by their range over "
+            "the reference front, or not at all."
+        ),
     ] = Normalisation.runs,
     bounds: Annotated[
-        Path | None, typer.Option(help="CSV of points whose range replaces those bounds.")
+        Path | None,
+        typer.Option(help="A CSV file of points whose range scales the objectives instead."),
     ] = None,
     reference_point: Annotated[
         str,
-        typer.Option(metavar="A[,B,C]", help="The hypervolume's, on the normalised scale."),
+        typer.Option(
+            metavar="A[,B,C]",
+            help="The reference point of the hypervolume, on the normalised scale.",
+        ),
     ] = "1.1",
     reference_front: Annotated[
-        Path | None, typer.Option(help="CSV of points that replaces the union of all runs.")
+        Path | None,
+        typer.Option(
+            help="A CSV file with the reference front. Default: the best points of all runs."
+        ),
     ] = None,
     alpha: Annotated[float, typer.Option(help="The level of significance.")] = 0.05,
 ) -> None:

@@ -15,14 +15,18 @@ if TYPE_CHECKING:
 def command(
     manifest: Annotated[Path, typer.Argument(help="The study's manifest.")],
     output: Annotated[
-        Path | None, Option("--output", "-o", help="The results file. Default: the manifest's.")
+        Path | None, Option("--output", "-o", help="The results file, in place of the manifest's.")
     ] = None,
     threads: Threads = None,
     walltime: Annotated[
         str | None,
-        Option(metavar="TIME", help="Stop resumably within this time: 90 (seconds), 15m, 1:30:00."),
+        Option(
+            metavar="TIME",
+            help="Stop within this time, so that the same command can resume. "
+            "Write 90 (seconds), 15m or 1:30:00.",
+        ),
     ] = None,
-    dry_run: Annotated[bool, Option("--dry-run", help="Only list what would run.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="List the runs, and run none.")] = False,
 ) -> None:
     """Run a manifest, or resume it: finished runs are skipped and failed ones tried again."""
 

@@ -15,47 +15,77 @@ if TYPE_CHECKING:
 
 
 def command(
-    instance: Annotated[str, typer.Argument(help="A built-in name, or a file.")],
+    instance: Annotated[str, typer.Argument(help="The name of a built-in instance, or a file.")],
     algorithm: Annotated[
-        str, Option("--algorithm", "-a", help="A name from `algorithms`, or file.py:Name.")
+        str, Option("--algorithm", "-a", help="A name that `algorithms` lists, or file.py:Name.")
     ] = "auto",
     objectives: Annotated[
         str | None,
-        Option(metavar="A,B", help="Of makespan (the default), total_tardiness, total_flow_time."),
+        Option(
+            metavar="A,B",
+            help="What to minimise: one or more of makespan (the default), "
+            "total_tardiness and total_flow_time.",
+        ),
     ] = None,
     time_limit: Annotated[
         float | None,
-        Option(metavar="S", help="Wall time. Default: 10, unless the algorithm ends by itself."),
+        Option(
+            metavar="S",
+            help="Stop after this many seconds. Without any limit, an algorithm "
+            "runs to its own end, or for 10 seconds if it has none.",
+        ),
     ] = None,
     evaluations: Annotated[
-        float | None, Option(metavar="N", help="A limit that gives the same result anywhere.")
+        float | None,
+        Option(
+            metavar="N",
+            help="Stop after this many evaluations. Under this limit alone, "
+            "the same seed gives the same result.",
+        ),
     ] = None,
     cpu_seconds: Annotated[
-        float | None, Option(metavar="S", help="Search time, summed over the threads.")
+        float | None,
+        Option(metavar="S", help="Stop after this much CPU time, summed over the threads."),
     ] = None,
     target: Annotated[
-        float | None, Option(metavar="VALUE", help="Stop at this value: --set target=VALUE.")
+        float | None,
+        Option(
+            metavar="VALUE", help="Stop once this value is reached. Short for --set target=VALUE."
+        ),
     ] = None,
     assignments: Annotated[
         list[str] | None,
-        Option("--set", metavar="KEY=VALUE", help="A parameter of the algorithm. Repeatable."),
+        Option(
+            "--set", metavar="KEY=VALUE", help="Set a parameter of the algorithm. May be repeated."
+        ),
     ] = None,
-    seed: Annotated[int, Option(metavar="K", help="Another seed gives another search.")] = 1,
+    seed: Annotated[int, Option(metavar="K", help="The seed of the random numbers.")] = 1,
     threads: Threads = None,
-    format: Annotated[str | None, Option(help="Settles a file with two valid readings.")] = None,
-    name: Annotated[str | None, Option(help="Picks an instance from a collection.")] = None,
+    format: Annotated[
+        str | None, Option(help="The file's layout or decimal mark, if it can be read in two ways.")
+    ] = None,
+    name: Annotated[
+        str | None, Option(help="The instance to take from a file that holds several.")
+    ] = None,
     due_date_factor: Annotated[
-        float | None, Option(help="A job is due at this times its work. Default: 1.5.")
+        float | None,
+        Option(help="A job with no due date is due at this multiple of its work. Default: 1.5."),
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print the run as one JSON object.")] = False,
     gantt: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw the best schedule: .png, .svg or .pdf.")
+        Path | None,
+        Option(metavar="FILE", help="Draw the best schedule in a .png, .svg or .pdf file."),
     ] = None,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE.csv", help="Write the schedules.")
+        Path | None,
+        Option("--output", "-o", metavar="FILE.csv", help="Write the schedules as CSV."),
     ] = None,
 ) -> None:
-    """Solve one instance. Ctrl-C gives the best so far. Under mpirun, ranks share the run."""
+    """Solve one instance.
+
+    Ctrl-C stops the search and gives the best schedule so far. Under mpirun, all ranks work on the
+    one run.
+    """
 
     def lead(crew: "Crew") -> int:
         from jssp_mpi.experiment.single_run import (
@@ -110,7 +140,7 @@ def _parameters(assignments: list[str], target: float | None) -> dict[str, Any]:
 
 
 def _check_outputs(instance: str, output: Path | None, gantt: Path | None) -> None:
-    """Before the search, so that a slip costs no result."""
+    """Check the output paths before the search, so that a mistake in one loses no result."""
     if gantt is not None:
         from jssp_mpi.analysis.figures import check_figure_path
 

@@ -19,10 +19,13 @@ MAX_RUNS_READ = 100_000
 def command(
     results: Annotated[Path, typer.Argument(help="A results file.")],
     as_json: Annotated[
-        bool, typer.Option("--json", help="One JSON object, with every label, job and rank.")
+        bool, typer.Option("--json", help="Print JSON, with every label, launch and rank.")
     ] = False,
 ) -> None:
-    """Show the runs done, failed and left, and how busy the ranks were. Works during a run."""
+    """Show how far a study has come, the values it has reached, and how busy its ranks were.
+
+    It also works while the study is running.
+    """
     from rich.console import Console
 
     from jssp_mpi.experiment.outcomes import Outcomes
@@ -45,7 +48,7 @@ def command(
     if status.running:
         typer.echo(f"Running: {status.running}.")
     elif failed or left:
-        typer.echo("Not running. Running the manifest again does what is left or failed.")
+        typer.echo("Not running. Run the manifest again to do the runs that are left or failed.")
     if status.others:
         typer.echo(f"Also kept, from earlier manifests: {status.others} runs.")
     labels = [
@@ -66,21 +69,21 @@ def command(
             typer.echo(f"The runs of {label} were made by different code: {mix}.")
     for key, reason in status.failures.items():
         typer.echo(f"Failed: {key.instance}, {key.label}, seed {key.seed}: {reason}")
-    if status.jobs:
-        job = status.jobs[-1]
+    if status.launches:
+        launch = status.launches[-1]
         typer.echo(
-            f"\nRank utilisation: {job.utilisation():.0%} over {job.wall_seconds:.1f} s "
-            f"(job {len(status.jobs)} on this file, begun {job.began})"
+            f"\nRank utilisation: {launch.utilisation():.0%} over {launch.wall_seconds:.1f} s "
+            f"(launch {len(status.launches)} on this file, begun {launch.began})"
         )
-        if len(job.ranks) > MAX_RANKS:
-            typer.echo(f"The {MAX_RANKS} least busy of {len(job.ranks)} ranks:")
-        console.print(_table(("rank", "host", "threads", "tasks", "busy"), _rank_rows(job)))
+        if len(launch.ranks) > MAX_RANKS:
+            typer.echo(f"The {MAX_RANKS} least busy of {len(launch.ranks)} ranks:")
+        console.print(_table(("rank", "host", "threads", "tasks", "busy"), _rank_rows(launch)))
 
 
-def _rank_rows(job: "Launch") -> list[tuple[str, ...]]:
-    least_busy = sorted(range(len(job.ranks)), key=job.utilisation)[:MAX_RANKS]
+def _rank_rows(launch: "Launch") -> list[tuple[str, ...]]:
+    least_busy = sorted(range(len(launch.ranks)), key=launch.utilisation)[:MAX_RANKS]
     return [
-        (str(rank), *map(str, job.ranks[rank][:3]), f"{job.utilisation(rank):.0%}")
+        (str(rank), *map(str, launch.ranks[rank][:3]), f"{launch.utilisation(rank):.0%}")
         for rank in sorted(least_busy)
     ]
 
@@ -106,6 +109,7 @@ def _plain(status: "Status") -> dict[str, Any]:
         "algorithms": {label: counts._asdict() for label, counts in status.by_label.items()},
         "revisions": status.revisions,
         "jobs": [
-            {**json.loads(job.to_json()), "utilisation": job.utilisation()} for job in status.jobs
+            {**json.loads(launch.to_json()), "utilisation": launch.utilisation()}
+            for launch in status.launches
         ],
     }

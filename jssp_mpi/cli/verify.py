@@ -5,7 +5,10 @@ import typer
 
 
 def command(results: Annotated[Path, typer.Argument(help="A results file.")]) -> None:
-    """Check every stored schedule and its objective values. Exits with 1 if any is wrong."""
+    """Check every stored schedule and its objective values.
+
+    The exit status is 1 if any is wrong, or if one beats a proved lower bound.
+    """
     from rich.console import Console
     from rich.progress import track
 
@@ -21,7 +24,7 @@ def command(results: Annotated[Path, typer.Argument(help="A results file.")]) ->
         found = {key: wrong for key in shown if (wrong := list(faults(stored, key)))}
         schedules = int(stored.table["solutions"].sum())
         failed = len(stored.table) - len(keys)
-        damaged = 0 if stored.journal is None else stored.journal.log.damaged_stretches
+        damaged = 0 if stored.journal is None else stored.journal.file.damaged_stretches
     for key, wrong in found.items():
         for fault in wrong:
             typer.echo(f"{key.instance}, {key.label}, seed {key.seed}: {fault}")

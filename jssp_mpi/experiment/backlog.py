@@ -22,9 +22,10 @@ def choices_of(experiment: Experiment) -> Choices:
 
 
 class Backlog:
-    """`left` counts the unfinished seeds, and `costs` guesses the seconds of one run.
+    """Yields a request for each unfinished run, making them one by one as they are needed.
 
-    Both are keyed by instance name and label. Requests are made one by one, as they are needed.
+    For each instance name and label, `left` counts the unfinished seeds and `costs` guesses the
+    seconds that one run takes.
     """
 
     def __init__(self, experiment: Experiment, finished: set[RunKey]) -> None:
@@ -59,7 +60,7 @@ class Backlog:
 
 
 def _cost(algorithm: Algorithm, instance: Instance, budget: Budget) -> float:
-    """A guess only orders the runs, so a user's faulty one must not end the study."""
+    """The guess only sorts the runs, so a fault in a user's `cost` must not end the study."""
     with suppress(Exception):
         if 0 < (cost := float(algorithm.cost(instance, budget))) < math.inf:
             return cost

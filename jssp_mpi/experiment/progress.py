@@ -12,13 +12,13 @@ from jssp_mpi.storage.bounds import makespan_below
 from jssp_mpi.storage.record import RunRecord, Study
 
 _BAR_SECONDS = 0.2
-# Lines come at a tenth of the time that has passed, within these bounds, so that logs stay short.
+# To keep logs short, the pause between lines is a tenth of the time so far, within these bounds.
 _LINE_SECONDS = (2.0, 300.0)
 _FAILURES_SHOWN = 10
 
 
 class Progress:
-    """Counts this job's runs. The ETA goes by their guessed costs, since long runs go first."""
+    """Counts this launch's runs. Long runs go first, so the ETA weighs runs by guessed cost."""
 
     def __init__(self, study: Study, backlog: Backlog, visible: bool) -> None:
         self._best_known = {each.instance.name: each.upper_bound for each in study.instances}

@@ -1,4 +1,4 @@
-"""The tables that the manifest command prints: what would run, and what came of it."""
+"""What the `run` command prints: the list of a dry run, and the summary at the end."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path

@@ -26,7 +26,7 @@ MAX_RUNS = 5_000_000
 
 @dataclass(frozen=True)
 class Experiment:
-    """`algorithms` is keyed by label. `threads` is None for `auto`."""
+    """A loaded manifest. `algorithms` is keyed by label, and `threads` is None for `auto`."""
 
     study: Study
     algorithms: dict[str, Algorithm]
@@ -98,7 +98,7 @@ def _instances(keys: ManifestKeys, root: Node, path: Path) -> list[Instance]:
             if instance.name not in found:
                 found[instance.name] = (instance, node.line, by_pattern)
                 continue
-            # Patterns may overlap; anything else under one name is a slip.
+            # Patterns may overlap; any other repeat of a name is a mistake.
             first, line, first_by_pattern = found[instance.name]
             same = (first.digest, first.due_digest) == (instance.digest, instance.due_digest)
             if not (same and (by_pattern or first_by_pattern)):
@@ -110,10 +110,10 @@ def _instances(keys: ManifestKeys, root: Node, path: Path) -> list[Instance]:
     return [instance for instance, _, _ in found.values()]
 
 
-def _count_runs(keys: ManifestKeys, root: Node, runs_a_seed: int) -> None:
+def _count_runs(keys: ManifestKeys, root: Node, runs_per_seed: int) -> None:
     count = keys.seeds if isinstance(keys.seeds, int) else len(keys.seeds)
     things = "runs (instances x variants x seeds)"
-    check_limit(count * runs_a_seed, MAX_RUNS, things, root.line_of(("seeds",)))
+    check_limit(count * runs_per_seed, MAX_RUNS, things, root.line_of(("seeds",)))
 
 
 def _seeds(keys: ManifestKeys, root: Node) -> list[int]:

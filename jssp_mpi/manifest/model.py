@@ -53,9 +53,9 @@ class BudgetKeys(_Keys):
     """Limits on each run. The first one reached ends it."""
 
     evaluations: Annotated[int, Field(ge=1, le=10**18), Numeric] | None = None
-    """Moves whose outcome was decided. Gives the same results on any machine."""
+    """The most moves that a run may evaluate. Under this limit alone, runs can be repeated."""
     cpu_seconds: Annotated[float, Field(gt=0, le=1e9), Numeric] | None = None
-    """Search time, summed over the run's tasks."""
+    """The most CPU time that a run may use, summed over its tasks and its plan."""
 
     @field_validator("*")
     @classmethod
@@ -71,9 +71,9 @@ class InstanceKeys(_Keys):
     file: Text
     """A file relative to the manifest, a built-in name, or a pattern of either."""
     name: Name | None = None
-    """Picks from a collection, or renames a lone instance."""
+    """The instance to take from a collection, or a new name for a file's only instance."""
     format: Text | None = None
-    """Settles a file that has two valid readings."""
+    """The layout or decimal mark of the file, if it can be read in two ways."""
     due_date_factor: Factor | None = None
     """Replaces the manifest's factor for this instance."""
 
@@ -86,11 +86,11 @@ class AlgorithmKeys(_Keys):
     name: Text
     """A name from `jssp-mpi algorithms`, or `my_file.py:MyAlgorithm`."""
     label: Name | None = None
-    """What results call it. By default its name."""
+    """The name under which its results are stored. By default it is the algorithm's name."""
     objectives: Several[Text] | None = None
     """Replace the manifest's objectives for this algorithm."""
     budget: BudgetKeys | None = None
-    """Replaces the manifest's budget for this algorithm; {} is no budget."""
+    """Replaces the manifest's budget for this algorithm. Write {} for no budget."""
 
 
 def _entry(key: str) -> BeforeValidator:
@@ -105,18 +105,18 @@ class ManifestKeys(_Keys):
     instances: Several[Annotated[InstanceKeys, _entry("file")]]
     """Built-in names, patterns, and files relative to the manifest."""
     format: Text | None = None
-    """Settles instance files that have two valid readings."""
+    """The layout or decimal mark of instance files that can be read in two ways."""
     objectives: Several[Text] | None = None
-    """By default makespan for a single-objective algorithm, and all three for the others."""
+    """What to minimise. By default the makespan, or all three for a multi-objective algorithm."""
     due_date_factor: Factor = DEFAULT_DUE_DATE_FACTOR
-    """A job with no due date of its own is due at this times its total work."""
+    """A job with no due date of its own is due at this multiple of its total work."""
     seeds: Annotated[int, Field(ge=1), Numeric] | Annotated[list[Seed], Field(min_length=1)] = 1
-    """N for the seeds 1 to N, or a list."""
+    """A number N for the seeds 1 to N, or a list of seeds."""
     threads: (
         Annotated[int, Field(ge=1, le=MAX_THREADS), Numeric]
         | Annotated[Literal["auto"], BeforeValidator(lambda word: str(word).lower())]
     ) = "auto"
-    """Threads of each rank. auto shares a node's CPUs among its ranks."""
+    """The number of threads on each rank. With auto, a node's CPUs are shared among its ranks."""
     budget: BudgetKeys | None = None
     """Limits on each run."""
     algorithms: Several[Annotated[AlgorithmKeys, _entry("name")]]
@@ -124,11 +124,15 @@ class ManifestKeys(_Keys):
 
 
 def validated(model: type[Model], values: Any, node: Node, also: tuple[str, ...] = ()) -> Model:
-    """The model, or its most telling error with the line under `node`. `also` are other keys."""
+    """Validate `values`, or raise the most helpful error with its line, which `node` knows.
+
+    `also` lists further keys to suggest for a misspelt one.
+    """
     try:
         return model.model_validate(values)
     except ValidationError as invalid:
-        # A misspelt key explains a missing one, and a list's faulty item that it is no number.
+        # Prefer a misspelt key to the missing key that it causes, and a faulty item of a list to
+        # the complaint that the list is not a number.
         error = min(
             invalid.errors(),
             key=lambda e: (e["type"] != "extra_forbidden", isinstance(e["input"], list)),
@@ -138,7 +142,7 @@ def validated(model: type[Model], values: Any, node: Node, also: tuple[str, ...]
 
 
 def _place(location: Place, values: Any) -> Place:
-    """The steps of an error's location that the user wrote; the others name types."""
+    """Keep the steps of an error's location that the user wrote. The others name types."""
     place = []
     for step in location:
         children = dict(enumerate(values)) if isinstance(values, list) else values

@@ -11,7 +11,7 @@ Schema = dict[str, Any]
 
 
 def manifest_schema() -> Schema:
-    """Parameters are left open: they depend on what is installed, and a dry run checks them."""
+    """Algorithms' parameters depend on what is installed, so only a dry run checks those."""
     schema = ManifestKeys.model_json_schema()
     keys = schema["properties"]
     instance, algorithm = (

@@ -20,7 +20,7 @@ from jssp_mpi.storage.record import Variant
 
 
 class Sweep:
-    """An entry whose size is known before any of its variants is made."""
+    """An entry under `algorithms`. `size` counts its variants before any of them is made."""
 
     def __init__(self, entry: AlgorithmKeys, node: Node, folder: Path) -> None:
         self.node = node
@@ -63,7 +63,7 @@ class Sweep:
             yield variant, algorithm
 
     def _configure(self, point: dict[str, int]) -> Algorithm:
-        """`point` has a place in each swept list."""
+        """Make the algorithm for one variant. `point` has an index into each swept list."""
         nodes = self.node.children | {
             key: self.node.children[key].children[place] for key, place in point.items()
         }

@@ -32,7 +32,7 @@ _TEXT_KEYS = {"name", "label", "file", "output", "instances"}
 
 @dataclass
 class Node:
-    """`size` counts the values below, with aliases expanded."""
+    """A value with its line. `size` counts the values within it, with aliases expanded."""
 
     value: Any
     line: int
@@ -65,7 +65,7 @@ def parse_yaml(text: str) -> Node:
 
 
 def _tidy(text: str) -> str:
-    """Undo what web pages and editors do to blanks."""
+    """Replace the tabs and no-break spaces that editors and web pages put into YAML."""
     if found := _UNPRINTABLE.search(text):
         line = line_at(text, found.start())
         raise InputError(f"the control character {found[0]!r} is not allowed", line=line)

@@ -1,4 +1,4 @@
-"""How busy the ranks of each job were."""
+"""How busy the ranks of each launch were."""
 
 import json
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 
 class RankActivity(NamedTuple):
-    """A rank's totals since its job began. `busy_seconds` is summed over its threads."""
+    """A rank's totals since its launch began. `busy_seconds` is summed over its threads."""
 
     host: str
     threads: int
@@ -34,8 +34,8 @@ class Launch:
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
-        job = json.loads(text)
+        launch = json.loads(text)
         ranks = [
-            RankActivity(*(rank[name] for name in RankActivity._fields)) for rank in job["ranks"]
+            RankActivity(*(rank[name] for name in RankActivity._fields)) for rank in launch["ranks"]
         ]
-        return cls(job["began"], job["slurm_job"], job["wall_seconds"], ranks)
+        return cls(launch["began"], launch["slurm_job"], launch["wall_seconds"], ranks)

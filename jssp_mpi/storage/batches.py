@@ -1,6 +1,6 @@
 """The finished batches of unfinished runs, so that a long run resumes in the middle.
 
-They are pickles, so they live in a file of their own that only a resuming job opens.
+They are pickles, so they live in a file of their own that only a resuming launch opens.
 """
 
 import json
@@ -32,7 +32,7 @@ class Batches:
         self._results = results
         self._path = beside(results, BATCHES)
         self._fingerprint = fingerprint
-        self._log: FrameWriter | None = None
+        self._writer: FrameWriter | None = None
         self._offsets: dict[RunKey, list[int]] = {}
         self._sizes: dict[RunKey, int] = {}
         self._live_bytes = 0
@@ -41,24 +41,24 @@ class Batches:
 
     def add(self, key: RunKey, payload: Any) -> None:
         body = pickle.dumps(payload, pickle.HIGHEST_PROTOCOL)
-        if self._log is not None and self._log.size > 2 * self._live_bytes + _SPARE_BYTES:
+        if self._writer is not None and self._writer.size > 2 * self._live_bytes + _SPARE_BYTES:
             self._compact()
-        if self._log is None:
-            self._log = FrameWriter(self._path, _FORMAT)
+        if self._writer is None:
+            self._writer = FrameWriter(self._path, _FORMAT)
         head = self._head(key, len(self._offsets.get(key, ())))
-        offset = self._log.append(_BATCH, head, body)
-        self._index(key, offset, self._log.size)
+        offset = self._writer.append(_BATCH, head, body)
+        self._index(key, offset, self._writer.size)
 
     def load(self, key: RunKey) -> list[Any]:
-        """The run's payloads in order, up to the first that cannot be read."""
+        """Return the run's payloads in sequence, up to the first that cannot be read."""
         payloads: list[Any] = []
         if key not in self._offsets:
             return payloads
-        with closing(FrameReader(self._path)) as log:
+        with closing(FrameReader(self._path)) as file:
             for offset in self._offsets[key]:
-                frame = log.frame_at(offset)
+                frame = file.frame_at(offset)
                 try:
-                    payloads.append(pickle.loads((frame and log.body(frame)) or b""))
+                    payloads.append(pickle.loads((frame and file.body(frame)) or b""))
                 except Exception:  # The user's own classes may have changed in any way.
                     break
         del self._offsets[key][len(payloads) :]
@@ -69,9 +69,9 @@ class Batches:
         self._live_bytes -= self._sizes.pop(key, 0)
 
     def close(self) -> None:
-        log, self._log = self._log, None
-        if log is not None:
-            log.close()
+        file, self._writer = self._writer, None
+        if file is not None:
+            file.close()
 
     def remove_if_spent(self) -> None:
         if not self._offsets:
@@ -79,8 +79,8 @@ class Batches:
 
     def void(self, key: RunKey) -> None:
         """Forget a failed run's batches for good: they may be why it failed."""
-        if key in self._offsets and self._log is not None:
-            self._log.append(_BATCH, self._head(key, 0))
+        if key in self._offsets and self._writer is not None:
+            self._writer.append(_BATCH, self._head(key, 0))
         self.forget(key)
 
     def _head(self, key: RunKey, number: int) -> bytes:
@@ -92,8 +92,8 @@ class Batches:
         self._live_bytes += end - offset
 
     def _recover(self) -> None:
-        with closing(FrameReader(self._path)) as log:
-            for frame in log.frames() if log.identity == _FORMAT else ():
+        with closing(FrameReader(self._path)) as file:
+            for frame in file.frames() if file.identity == _FORMAT else ():
                 *parts, fingerprint, number = json.loads(frame.head)
                 key = RunKey(*parts)
                 follows = number <= len(self._offsets.get(key, ()))
@@ -106,10 +106,10 @@ class Batches:
                     self.forget(key)
         self.remove_if_spent()
         if self._offsets:
-            self._log = FrameWriter(self._path, _FORMAT, log.end)
+            self._writer = FrameWriter(self._path, _FORMAT, file.end)
 
     def _compact(self) -> None:
-        """Copy the live batches to a new log. At least as much is dropped, so this is linear."""
+        """Copy the live batches to a new file. As much is dropped, so the total work is linear."""
         partial = partial_name(self._results)
         moved: dict[RunKey, list[int]] = {key: [] for key in self._offsets}
         try:
@@ -125,4 +125,4 @@ class Batches:
             partial.unlink(missing_ok=True)
         self._offsets = moved
         self.close()
-        self._log = FrameWriter(self._path, _FORMAT, new.size)
+        self._writer = FrameWriter(self._path, _FORMAT, new.size)

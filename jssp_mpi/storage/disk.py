@@ -17,7 +17,7 @@ class StorageError(InputError):
 
 
 def real_path(path: str | os.PathLike[str]) -> Path:
-    """Without links, so that every name of a results file leads to one lock and one journal."""
+    """Resolve links, so that every name of a results file leads to the same lock and journal."""
     return Path(os.path.realpath(path))
 
 

@@ -1,4 +1,4 @@
-"""Writes stored runs as text, without harm to any results."""
+"""Writes stored runs as text, and never writes over a results file."""
 
 import os
 import shutil
@@ -20,7 +20,7 @@ from jssp_mpi.storage.replacement import partial_name
 
 
 def write_jsonl(stored: StoredResults, stream: TextIO) -> None:
-    """A line for each finished run."""
+    """Write a line of JSON for each finished run."""
     for run in stored.records():
         if run.error is None:
             instance = stored.instances[run.key.instance]
@@ -42,7 +42,7 @@ def write_jsonl(stored: StoredResults, stream: TextIO) -> None:
 
 @contextmanager
 def text_output(path: Path | None) -> Iterator[TextIO]:
-    """UTF-8 text to standard output, or to a file that is replaced only once all is written."""
+    """Open standard output, or a file that is replaced only once all is written, for UTF-8."""
     try:
         if path is None:
             if hasattr(sys.stdout, "reconfigure"):

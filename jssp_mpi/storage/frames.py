@@ -1,4 +1,8 @@
-"""An append-only file of checksummed frames, which survives a kill at any moment."""
+"""The container format of the journal and of the batches file: a sequence of checksummed frames.
+
+Frames are only ever appended, so the file survives a kill at any moment. This module does not know
+what a frame means: `journal` and `batches` define that.
+"""
 
 import os
 import struct
@@ -13,12 +17,13 @@ from jssp_mpi.storage.disk import sync_folder, write_all
 
 _TITLE = b"jssp-mpi log 1 "
 _MARK = b"\x89JSF"
-# The mark and a checksum of all up to the body; kind, head size, body size, the body's checksum.
+# A frame starts with the mark and a checksum of the rest of this header and of the head. Then come
+# the frame's kind, the size of its head, the size of its body and the checksum of its body.
 _HEADER = struct.Struct("<4sIcIQI")
 _CHECKED = struct.Struct("<cIQI")
 _SEARCH_BYTES = 1 << 20
 _SYNC_SECONDS = 0.25
-# A power cut damages only the end of a log, so a quick scan checks the bodies there alone.
+# A power cut damages only the end of the file, so a quick scan checks the bodies there alone.
 _TAIL_BYTES = 32 << 20
 
 
@@ -34,7 +39,7 @@ class Frame(NamedTuple):
 
 
 class FrameReader:
-    """A log as it was on opening. `identity` is None for another kind of file."""
+    """A file of frames as it was when opened. `identity` is None if it is another kind of file."""
 
     def __init__(self, path: Path) -> None:
         self._file = path.open("rb", buffering=1 << 16)
@@ -42,13 +47,13 @@ class FrameReader:
         line = self._file.readline(256)
         whole = line.startswith(_TITLE) and line.endswith(b"\n")
         self.identity = line[len(_TITLE) : -1].decode("latin-1") if whole else None
-        self.unborn = not whole and line[: len(_TITLE)] == _TITLE[: len(line)]
+        self.never_begun = not whole and line[: len(_TITLE)] == _TITLE[: len(line)]
         self._start = len(line)
         self.end = self._start
         self.damaged_stretches = 0
 
     def frames(self, thorough: bool = False) -> Iterator[Frame]:
-        """The sound frames. Afterwards `end` is where the last one stops."""
+        """Yield the undamaged frames. Afterwards `end` is where the last of them stops."""
         checked_from = 0 if thorough else self.size - _TAIL_BYTES
         self.end, self.damaged_stretches = self._start, 0
         offset = self._start
@@ -93,7 +98,7 @@ class FrameReader:
         return self.size
 
 
-def open_log(path: Path) -> FrameReader | None:
+def open_frames(path: Path) -> FrameReader | None:
     try:
         return FrameReader(path)
     except FileNotFoundError:
@@ -101,7 +106,7 @@ def open_log(path: Path) -> FrameReader | None:
 
 
 class FrameWriter:
-    """Starts a log, or carries on at `end`, cutting off a torn frame.
+    """Starts a new file of frames, or carries on at `end` and cuts off any half-written frame.
 
     A frame is safe from a kill once `append` returns. A thread then forces it to the disk, so
     that the caller never waits for a slow file server.

@@ -1,4 +1,7 @@
-"""Reads the HDF5 file alone, without its journal."""
+"""Reads the HDF5 file alone, without the runs that are still in its journal.
+
+To read all the results, use `reader.StoredResults`, which joins the two.
+"""
 
 import weakref
 from collections.abc import Iterator, Sequence
@@ -52,7 +55,7 @@ def reading(path: Path) -> Iterator[None]:
 
 
 class Hdf5Reader:
-    """An open results file. A publish replaces the file, so this one never changes."""
+    """An open HDF5 file. Publishing replaces the file, so what is open here never changes."""
 
     def __init__(self, path: Path) -> None:
         if path.exists() and not path.is_file():
@@ -131,7 +134,7 @@ class Hdf5Reader:
 def _read_block(
     file: h5py.File, name: str, columns: Sequence[str], block: int, size: int
 ) -> NDArray[Any]:
-    """Rows of a dataset, or of some columns of a group. A read costs h5py more than a row does."""
+    """Read a block of rows of a dataset or of a group's columns, since each h5py call is slow."""
     rows = slice(block * size, (block + 1) * size)
     if not columns:
         return file[name][rows]

@@ -1,5 +1,6 @@
-"""Fills a new HDF5 file with the old one's runs and its journal's.
+"""Fills a new HDF5 file with the runs of the old file and of its journal.
 
+`writer.ResultsWriter` stores single runs in the journal, and calls this module to publish them.
 Solutions, traces and schedules are only ever appended: the old ones are copied still compressed,
 and the new ones pass through memory a few megabytes at a time.
 """
@@ -39,18 +40,18 @@ _CHUNK_TICKS = 1 << 15
 def fill(
     file: h5py.File, history: History, old: StoredResults | None, check: Callable[[], None]
 ) -> None:
-    """`check` is called now and then, and raises if there is no point in going on."""
+    """Write everything. `check` is called now and then, and raises if the disk has failed."""
     file.attrs.update(
         format=FORMAT,
         version=VERSION,
         journal_id=secrets.token_hex(8),
-        merged_journal_id=old.published.journal_id if old is not None else "",
+        merged_journal_id=old.hdf5.journal_id if old is not None else "",
     )
     study = with_true_parameters(history.everything, old.revisions() if old is not None else {})
     write_history(file, replace(history, everything=study))
     for name, notes in (
         ("environments", old.environments if old is not None else {}),
-        ("jobs", dict(enumerate(old.job_notes.values())) if old is not None else {}),
+        ("jobs", dict(enumerate(old.launch_notes.values())) if old is not None else {}),
     ):
         write_texts(file, name, (notes.get(n, "{}") for n in range(max(notes, default=-1) + 1)))
 
@@ -58,7 +59,7 @@ def fill(
         if old is None:
             file.create_group(name)
         else:
-            file.copy(old.published.file[name], name)
+            file.copy(old.hdf5.file[name], name)
     objectives = dict.fromkeys(o for v in history.everything.variants for o in v.objectives)
     solutions = _Columns(file["solutions"], [*objectives], check)
     trace = _Columns(file["trace"], [*TRACE_AXES, *objectives], check)
@@ -69,12 +70,12 @@ def fill(
         texts = _merge_details(runs, old, solutions, trace)
         _renumber(runs, old, history)
         _merge_schedules(file, runs, old, check)
-    order = np.lexsort((runs["seed"], runs["variant"], runs["instance"]))
+    ranking = np.lexsort((runs["seed"], runs["variant"], runs["instance"]))
     group = file.create_group("runs")
     for name in NUMBER_COLUMNS:
-        write_numbers(group, name, runs[name][order], RUN_ROW[name].str)
+        write_numbers(group, name, runs[name][ranking], RUN_ROW[name].str)
     for column, name in enumerate(TEXT_COLUMNS):
-        write_texts(group, name, texts[order, column])
+        write_texts(group, name, texts[ranking, column])
 
 
 class _Appender:
@@ -116,7 +117,7 @@ class _Schedules(_Appender):
 
 
 class _Columns(_Appender):
-    """Columns of one length. Those that a run does not have hold NaN."""
+    """Columns of equal length. A column that a run does not have holds NaN in that run's rows."""
 
     def __init__(self, group: h5py.Group, names: Sequence[str], check: Callable[[], None]) -> None:
         length = max((len(column) for column in group.values()), default=0)
@@ -148,12 +149,12 @@ def _merge_details(
 ) -> NDArray[np.object_]:
     """Append the journal's values and traces, and return every run's `TEXT_COLUMNS`."""
     texts = np.empty((len(runs), len(TEXT_COLUMNS)), object)
-    published = runs["journal_offset"] == 0
+    in_hdf5 = runs["journal_offset"] == 0
     for column, name in enumerate(TEXT_COLUMNS):
-        texts[published, column] = old.published.file["runs"][name][()][runs["row"][published]]
+        texts[in_hdf5, column] = old.hdf5.file["runs"][name][()][runs["row"][in_hdf5]]
     if old.journal is None:
         return texts
-    fresh = np.flatnonzero(~published)
+    fresh = np.flatnonzero(~in_hdf5)
     first_solutions, first_points = np.empty((2, len(fresh)), np.int64)
     seen: dict[bytes, bytes] = {}
     for number, run in enumerate(rows_of(runs[fresh])):
@@ -185,12 +186,12 @@ def _renumber(runs: RunTable, old: StoredResults, history: History) -> None:
 def _merge_schedules(
     file: h5py.File, runs: RunTable, old: StoredResults, check: Callable[[], None]
 ) -> None:
-    """`runs` is still in the old table's order, in which each instance's runs lie together."""
+    """`runs` is still sorted as the old table was, so each instance's runs lie together."""
     numbers, firsts = np.unique(old.table["instance"], return_index=True)
     for number, mine in zip(numbers.tolist(), np.split(runs, firsts[1:]), strict=False):
         wide = old.journal is not None and number in old.journal.wide_instances
         dataset = _carry_over(
-            old.published.file[f"instances/{number}"],
+            old.hdf5.file[f"instances/{number}"],
             file[f"instances/{mine['instance'][0]}"],
             wide,
         )
@@ -205,7 +206,7 @@ def _merge_schedules(
 
 
 def _carry_over(source: h5py.Group, target: h5py.Group, wide: bool) -> h5py.Dataset:
-    """An instance's `start_ticks`, with its old rows, in 64 bits if `wide` or already so."""
+    """Copy an instance's `start_ticks`. It has 64 bits if it had before, or if `wide` is set."""
     old = source.get("start_ticks")
     if old is not None and len(old) and (old.dtype.itemsize == 8 or not wide):
         target.copy(old, "start_ticks")

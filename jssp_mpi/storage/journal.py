@@ -1,4 +1,8 @@
-"""The runs that finished since the results file was last published, as frames of a log."""
+"""The journal: the runs that have finished since the HDF5 file was last written.
+
+This module turns a run into a frame and back; `frames` stores the frames. To *publish* is to move
+the journal's runs into a new HDF5 file, which `hdf5_writer` does.
+"""
 
 import json
 import struct
@@ -12,10 +16,10 @@ from jssp_mpi.storage.frames import Frame, FrameReader
 from jssp_mpi.storage.layout import RUN_COLUMNS, RUN_ROW, Details, RunRow, from_bytes, to_bytes
 from jssp_mpi.storage.record import RunRecord
 
-RUN, ENVIRONMENT, JOB = b"R", b"E", b"J"
+RUN, ENVIRONMENT, LAUNCH = b"R", b"E", b"J"
 
-# A run's head: these numbers, its values, its trace, then its counters, ranks and error as lines.
-# Its body: the start times, `tick_bytes` bytes each.
+# The head of a run's frame holds these numbers, its values and its trace, and then its counters,
+# ranks and error as lines of text. The body holds the start times, in `tick_bytes` bytes each.
 _NUMBERS = np.dtype([*RUN_COLUMNS.items(), ("tick_bytes", "u1")])
 _PACKED = struct.Struct("<iiq?qddqdiiiB")
 
@@ -23,7 +27,7 @@ _PACKED = struct.Struct("<iiq?qddqdiiiB")
 def encode_run(
     record: RunRecord, instance: int, variant: int, environment: int
 ) -> tuple[bytes, bytes]:
-    """The head and body of a run's frame."""
+    """Return the head and the body of a run's frame."""
     starts = np.asarray(record.start_ticks)
     reach = max(int(starts.max()), -int(starts.min())) if starts.size else 0
     tick_bytes = 2 if reach < 2**15 else 4 if reach < 2**31 else 8
@@ -57,25 +61,25 @@ def encode_environment(number: int, text: str) -> bytes:
     return f"{number} {text}".encode()
 
 
-def encode_job(number: int, job: Launch) -> bytes:
-    return f"{number} {job.to_json()}".encode()
+def encode_launch(number: int, launch: Launch) -> bytes:
+    return f"{number} {launch.to_json()}".encode()
 
 
 class Journal:
-    """An index of a journal. Only `runs`, a few numbers each, is held in memory."""
+    """Reads a journal. Only a few numbers for each run, in `runs`, are held in memory."""
 
-    def __init__(self, log: FrameReader, thorough: bool = False) -> None:
-        self.log = log
+    def __init__(self, file: FrameReader, thorough: bool = False) -> None:
+        self.file = file
         numbers, offsets = bytearray(), []
-        notes: dict[bytes, dict[int, str]] = {ENVIRONMENT: {}, JOB: {}}
-        for frame in log.frames(thorough):
+        notes: dict[bytes, dict[int, str]] = {ENVIRONMENT: {}, LAUNCH: {}}
+        for frame in file.frames(thorough):
             if frame.kind == RUN:
                 numbers += frame.head[: _PACKED.size]
                 offsets.append(frame.offset)
             elif frame.kind in notes:
                 number, _, text = from_bytes(frame.head).partition(" ")
                 notes[frame.kind][int(number)] = text
-        self.environments, self.jobs = notes[ENVIRONMENT], notes[JOB]
+        self.environments, self.launches = notes[ENVIRONMENT], notes[LAUNCH]
         table = np.frombuffer(numbers, _NUMBERS)
         self.runs = np.zeros(len(table), RUN_ROW)
         self.runs[list(RUN_COLUMNS)] = table[list(RUN_COLUMNS)]
@@ -94,14 +98,14 @@ class Journal:
 
     def start_ticks(self, run: RunRow) -> NDArray[np.integer]:
         frame = self._frame(run)
-        body = self.log.body(frame)
+        body = self.file.body(frame)
         if body is None:
             raise OSError("a run in its journal fails its checksum; resuming redoes that run")
         tick_bytes = frame.head[_PACKED.size - 1]
         return np.frombuffer(body, f"<i{tick_bytes}").reshape(run.solutions, -1)
 
     def _frame(self, run: RunRow) -> Frame:
-        frame = self.log.frame_at(run.journal_offset)
+        frame = self.file.frame_at(run.journal_offset)
         if frame is None:
             raise OSError("its journal changed while it was being read")
         return frame

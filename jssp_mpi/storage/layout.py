@@ -30,7 +30,8 @@ NUMBER_COLUMNS = (*RUN_COLUMNS, *_POINTERS)
 TEXT_COLUMNS = ("counters", "ranks", "error")
 TRACE_AXES = ("evaluations", "cpu_seconds")
 
-# A run in memory: its columns, and where the rest of it is. `journal_offset` is 0 once published.
+# A run in memory has its columns, and says where the rest of it is stored. `journal_offset` is 0
+# for a run that is in the HDF5 file.
 RUN_ROW = np.dtype(
     [*RUN_COLUMNS.items(), *((name, "<i8") for name in (*_POINTERS, "row", "journal_offset"))]
 )
@@ -60,7 +61,7 @@ class RunRow(NamedTuple):
 
 
 class Details(NamedTuple):
-    """The parts of a run that vary in size, but for its schedules."""
+    """The parts of a run that vary in size, except its schedules."""
 
     values: NDArray[np.float64]
     trace: NDArray[np.float64]
@@ -74,8 +75,8 @@ def rows_of(runs: RunTable) -> Iterator[RunRow]:
         yield from map(RunRow._make, runs[first : first + 4096].tolist())
 
 
-def in_order(runs: RunTable) -> RunTable:
-    """By instance, variant and seed, each run once: its success, or else its last failure."""
+def sorted_once(runs: RunTable) -> RunTable:
+    """Sort by instance, variant and seed. Keep each run's success, or else its last failure."""
     age = np.arange(len(runs))
     preference = np.where(runs["failed"], 2 * len(runs) - age, age)
     runs = runs[np.lexsort((preference, runs["seed"], runs["variant"], runs["instance"]))]
@@ -87,7 +88,7 @@ def in_order(runs: RunTable) -> RunTable:
 
 
 def to_bytes(text: str) -> bytes:
-    """UTF-8 for any string. HDF5 cannot hold a NUL, so that takes its two-byte form."""
+    """Encode any string as UTF-8. HDF5 cannot hold a NUL, so that gets a two-byte form."""
     return text.encode("utf-8", "surrogatepass").replace(b"\0", b"\xc0\x80")
 
 

@@ -1,4 +1,4 @@
-"""One job at a time on a results file, and no clean-up after a job that died.
+"""Lets one launch at a time write a results file. A launch that dies needs no clean-up.
 
 On one machine the kernel knows whether the holder lives (`flock`). Between machines file locks
 cannot be trusted, so the holder also rewrites the lock file every second, and a lock that stands
@@ -34,7 +34,7 @@ _SIZE = 1024
 
 
 class Lock:
-    """Held from construction to `release`."""
+    """The lock is taken on construction, and held until `release`."""
 
     def __init__(self, results: Path) -> None:
         self._results = results
@@ -64,19 +64,19 @@ class Lock:
         self._heart.start()
 
     def confirm(self, now: bool = False) -> None:
-        """Raise if the lock was taken over. Unless `now`, a look within the last beat will do."""
+        """Raise if the lock was taken over. Without `now`, a check in the last second will do."""
         if not now and 0 <= time.time() - self._confirmed < BEAT_SECONDS:
             return
         if not self._is_ours():
             raise StorageError(
-                "this job lost its lock: another job took the file over while this one stood "
-                "still, or the lock file was deleted. The runs stored so far are kept",
+                "this launch lost its lock: another launch took the file over while this one "
+                "stood still, or the lock file was deleted. The runs stored so far are kept",
                 self._results,
             )
         self._confirmed = time.time()
 
     def announce_closing(self) -> None:
-        """From the next beat on, a new job waits for this one in place of being refused."""
+        """From the lock's next rewrite on, a new launch waits for this one and is not refused."""
         self._note["closing"] = True
 
     def release(self) -> None:
@@ -115,8 +115,8 @@ class Lock:
                 self._beat()
 
 
-def running_job(results: Path) -> str | None:
-    """The job that is writing the file, in words, if there is one. It never waits."""
+def running_launch(results: Path) -> str | None:
+    """Describe the launch that is writing the file, if there is one. This never waits."""
     with suppress(OSError), beside(results, LOCK).open("rb") as file:
         note = _parse(file.read(_SIZE))
         alive = _alive_here(file, note, fcntl.LOCK_SH)
@@ -140,19 +140,19 @@ def _remove_when_dead(path: Path, results: Path) -> None:
             if last not in (None, content):
                 moved, alive = now, True if alive is None else alive
             last = content
-            # An empty lock is from a job that was killed while taking it.
+            # An empty lock is from a launch that was killed while taking it.
             patience = STILL_SECONDS if note else BEAT_SECONDS
             if alive is None and (now - moved > patience or _age(file) > _ANCIENT_SECONDS):
                 alive = False
             if alive is False:
-                # Of two jobs that got this far, the second must not remove the first's new lock.
+                # If two launches get this far, the second must not remove the first one's lock.
                 if os.path.samestat(os.fstat(file.fileno()), path.stat()):
                     path.unlink()
                 return
         if alive and now - began > (CLOSING_SECONDS if note.get("closing") else GRACE_SECONDS):
             raise InputError(
-                f"another job is writing these results ({_describe(note)}); wait for it, stop it, "
-                "or choose another output with -o",
+                f"another launch is writing these results ({_describe(note)}); wait for it, "
+                "stop it, or choose another output with -o",
                 results,
             )
         time.sleep(_POLL_SECONDS)
@@ -197,8 +197,8 @@ def _parse(content: bytes) -> dict[str, Any]:
 
 
 def _describe(note: dict[str, Any]) -> str:
-    job = f"SLURM job {note['slurm_job']}, " if note.get("slurm_job") else ""
-    return f"{job}process {note.get('pid', '?')} on {note.get('host', '?')}"
+    slurm_job = f"SLURM job {note['slurm_job']}, " if note.get("slurm_job") else ""
+    return f"{slurm_job}process {note.get('pid', '?')} on {note.get('host', '?')}"
 
 
 def _in_the_way(path: Path) -> InputError:

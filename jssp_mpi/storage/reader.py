@@ -1,4 +1,4 @@
-"""Reads a results file together with its journal, while a job is writing it too."""
+"""Reads the results: the HDF5 file together with its journal, even while a launch writes them."""
 
 import json
 import os
@@ -16,10 +16,10 @@ from jssp_mpi.problem.instance import Instance
 from jssp_mpi.storage.activity import Launch
 from jssp_mpi.storage.bounds import with_bounds
 from jssp_mpi.storage.disk import JOURNAL, beside, real_path
-from jssp_mpi.storage.frames import open_log
+from jssp_mpi.storage.frames import open_frames
 from jssp_mpi.storage.hdf5_reader import Hdf5Reader, reading
 from jssp_mpi.storage.journal import Journal
-from jssp_mpi.storage.layout import RunRow, RunTable, from_bytes, in_order, rows_of
+from jssp_mpi.storage.layout import RunRow, RunTable, from_bytes, rows_of, sorted_once
 from jssp_mpi.storage.record import RunKey, RunRecord, StoredInstance, Variant
 from jssp_mpi.storage.revisions import REVISION_KEY, with_true_parameters
 
@@ -30,8 +30,8 @@ class StoredResults:
     """The runs stored at the moment of opening, in the manifest's order and then by seed.
 
     `study` has every instance, variant and seed that the file was ever asked for; `planned` has
-    those of the latest manifest. `thorough` checks all of the journal's schedules on opening.
-    Nothing is written, locked or unpickled.
+    those of the latest manifest. With `thorough`, the checksum of every schedule in the journal is
+    checked on opening. Nothing is written, locked or unpickled.
     """
 
     def __init__(self, path: str | os.PathLike[str], thorough: bool = False) -> None:
@@ -39,23 +39,23 @@ class StoredResults:
         self.journal: Journal | None = None
         self._bounds: dict[str, StoredInstance] = {}
         with reading(self.path), ExitStack() as opened:
-            # The journal first: if a publish comes between, the newer file holds all of its runs.
-            log = open_log(beside(real_path(path), JOURNAL))
-            if log is not None:
-                opened.callback(log.close)
-            self.published = Hdf5Reader(self.path)
-            opened.callback(self.published.close)
-            history = self.published.history
+            # Open the journal first. If it is published meanwhile, the new file has all its runs.
+            journal_file = open_frames(beside(real_path(path), JOURNAL))
+            if journal_file is not None:
+                opened.callback(journal_file.close)
+            self.hdf5 = Hdf5Reader(self.path)
+            opened.callback(self.hdf5.close)
+            history = self.hdf5.history
             self.study, self.planned = history.everything, history.latest
-            runs = self.published.runs()
-            self.environments = self.published.notes("environments")
-            self.job_notes = self.published.notes("jobs")
-            if log is not None and log.identity == self.published.journal_id:
-                self.journal = Journal(log, thorough)
+            runs = self.hdf5.runs()
+            self.environments = self.hdf5.notes("environments")
+            self.launch_notes = self.hdf5.notes("jobs")
+            if journal_file is not None and journal_file.identity == self.hdf5.journal_id:
+                self.journal = Journal(journal_file, thorough)
                 runs = np.concatenate([runs, self.journal.runs])
                 self.environments |= self.journal.environments
-                self.job_notes |= self.journal.jobs
-            self.table: RunTable = in_order(runs)
+                self.launch_notes |= self.journal.launches
+            self.table: RunTable = sorted_once(runs)
             if any(len(each.parameters_by_revision) > 1 for each in self.study.variants):
                 revisions_run = self.revisions()
                 self.study = with_true_parameters(self.study, revisions_run)
@@ -83,10 +83,10 @@ class StoredResults:
         return {variant.label: variant for variant in self.study.variants}
 
     @property
-    def jobs(self) -> list[Launch]:
+    def launches(self) -> list[Launch]:
         """The launches that worked on the study, oldest first."""
         with reading(self.path):
-            return [Launch.from_json(text) for _, text in sorted(self.job_notes.items())]
+            return [Launch.from_json(text) for _, text in sorted(self.launch_notes.items())]
 
     def bounds(self, name: str) -> StoredInstance:
         """Return an instance with the bounds known today, or else with those that were stored."""
@@ -113,7 +113,7 @@ class StoredResults:
         return counts
 
     def keys(self, failed: bool = False) -> Iterator[RunKey]:
-        """The finished runs, or the failed ones."""
+        """Yield the keys of the finished runs, or with `failed` those of the failed runs."""
         names, labels = list(self.instances), list(self.variants)
         chosen = self.table["failed"] == failed
         columns = (self.table[name][chosen].tolist() for name in ("instance", "variant", "seed"))
@@ -121,13 +121,13 @@ class StoredResults:
             yield RunKey(names[instance], labels[variant], seed)
 
     def records(self, schedules: bool = True) -> Iterator[RunRecord]:
-        """Every run, failed ones too. Without `schedules`, `start_ticks` has no rows."""
+        """Yield every run, failed ones too. Without `schedules`, `start_ticks` has no rows."""
         with reading(self.path):
             for run in rows_of(self.table):
                 yield self._record(run, schedules)
 
     def record(self, key: RunKey, schedules: bool = True) -> RunRecord:
-        """One run, or a `KeyError`."""
+        """Return one run, or raise `KeyError` if it is not stored."""
         name, label, seed = key
         instances, variants = self._numbers
         wanted = (instances.get(name, -1), variants.get(label, -1), seed)
@@ -147,7 +147,7 @@ class StoredResults:
     def _record(self, run: RunRow, schedules: bool) -> RunRecord:
         instance = self.study.instances[run.instance].instance
         variant = self.study.variants[run.variant]
-        source = self.journal if self.journal and run.journal_offset else self.published
+        source = self.journal if self.journal and run.journal_offset else self.hdf5
         details = source.details(run, variant.objectives)
         if schedules and run.solutions:
             start_ticks = source.start_ticks(run).astype(np.int64)

@@ -15,7 +15,7 @@ from jssp_mpi.storage.disk import beside, sync_folder, write_all
 
 
 class _QuietFile(io.FileIO):
-    """Keeps a failure to write from HDF5, which cannot close a file after one and may crash."""
+    """Hides write errors from HDF5, which cannot close a file after one and may crash."""
 
     error: OSError | None = None
 
@@ -38,7 +38,7 @@ class _QuietFile(io.FileIO):
 
 
 class Replacement:
-    """A context manager. Fill `file`, `finish` it, then `install` it; or it leaves no trace."""
+    """A context manager: fill `file`, then call `finish` and `install`, or nothing is kept."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -82,7 +82,7 @@ def partial_name(path: Path) -> Path:
 
 
 def remove_partials(path: Path) -> None:
-    """Clear up after jobs that were killed while publishing."""
+    """Clear up after launches that were killed while publishing."""
     pattern = re.compile(re.escape(path.name) + r"\.[0-9a-f]{16}\.partial")
     with suppress(OSError):
         for name in filter(pattern.fullmatch, os.listdir(path.parent)):

@@ -82,7 +82,7 @@ def extend(stored: StoredResults | None, study: Study, choices: Choices, path: P
         [*latest.variants, *(each for each in old.variants if each.label not in labels)],
         list(dict.fromkeys([*study.seeds, *old.seeds])),
     )
-    manifests = [text for text in stored.published.history.manifests if text != study.manifest]
+    manifests = [text for text in stored.hdf5.history.manifests if text != study.manifest]
     return History(everything, latest, [*manifests, study.manifest])
 
 
@@ -123,7 +123,7 @@ def _earlier_labels(stored: StoredResults, study: Study, choices: Choices) -> di
         oldest_first = dict.fromkeys([*old.parameters_by_revision, *run])
         named = None
         if new.revision not in run:
-            manifests = reversed(stored.published.history.manifests)
+            manifests = reversed(stored.hdf5.history.manifests)
             answers = (choices.named(manifest, new.label) for manifest in manifests)
             named = next((names for names in answers if names is not None), None)
         earlier[new.label] = _Earlier(old, [r for r in oldest_first if r in run], named or ())
@@ -176,7 +176,7 @@ def _warn_of_new_revisions(earlier: dict[str, _Earlier], study: Study) -> None:
             "new runs are of revision %s%s. Every run is kept with its revision. To keep the two "
             "apart, give the algorithm a new label.",
             name,
-            repr(labels[0]) + f" and {len(labels) - 1:,} more labels" * (len(labels) > 1),
+            ", ".join(map(repr, labels[:_SHOWN])) + " and others" * (len(labels) > _SHOWN),
             was_revision,
             revision,
             defaults,

@@ -10,7 +10,7 @@ import numpy as np
 from jssp_mpi.storage.activity import Launch
 from jssp_mpi.storage.disk import real_path
 from jssp_mpi.storage.layout import RunTable, rows_of
-from jssp_mpi.storage.lock import running_job
+from jssp_mpi.storage.lock import running_launch
 from jssp_mpi.storage.reader import StoredResults
 from jssp_mpi.storage.record import RunKey
 
@@ -26,22 +26,23 @@ class Completion(NamedTuple):
 
 @dataclass(frozen=True)
 class Status:
-    """The counts are of the latest manifest's runs; `others` are those that it no longer lists.
+    """The counts are of the latest manifest's runs. `others` counts runs that it no longer lists.
 
-    `failures` holds the last line of the first few tracebacks.
+    `failures` holds the last line of each of the first few tracebacks, and `revisions` counts each
+    label's finished runs by revision.
     """
 
     total: Completion
     by_label: dict[str, Completion]
     others: int
     failures: dict[RunKey, str]
-    jobs: list[Launch]
+    launches: list[Launch]
     running: str | None
     revisions: dict[str, dict[str, int]]
 
 
 def read_status(path: str | os.PathLike[str]) -> Status:
-    running = running_job(real_path(path))
+    running = running_launch(real_path(path))
     with StoredResults(path) as stored:
         plan, runs = stored.planned, stored.table
         runs = runs[
@@ -60,7 +61,7 @@ def read_status(path: str | os.PathLike[str]) -> Status:
             dict(zip(labels, by_label, strict=True)),
             len(stored.table) - len(runs),
             failures,
-            stored.jobs,
+            stored.launches,
             running,
             stored.revisions(),
         )

@@ -20,7 +20,7 @@ _REVISION_FIELDS = ("revision", "parameters_by_revision", "unrecorded_revision")
 
 @dataclass(frozen=True)
 class History:
-    """All that any manifest has asked of a file, and the part that the latest asks for.
+    """All that any manifest has asked of a file, and the part that the latest one asks for.
 
     `everything` lists the latest manifest's instances and variants first, in its order.
     """

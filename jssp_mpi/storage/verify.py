@@ -13,7 +13,7 @@ from jssp_mpi.storage.record import RunKey
 
 
 def faults(stored: StoredResults, key: RunKey) -> Iterator[str]:
-    """What is wrong with a finished run: nothing, if it is a front of valid schedules."""
+    """Yield what is wrong with a finished run's schedules, values or front."""
     try:
         record = stored.record(key)
     except InputError as error:

@@ -18,7 +18,7 @@ from jssp_mpi.storage import journal
 from jssp_mpi.storage.activity import Launch, RankActivity
 from jssp_mpi.storage.batches import Batches
 from jssp_mpi.storage.disk import BATCHES, JOURNAL, StorageError, beside, explained, real_path
-from jssp_mpi.storage.frames import FrameWriter, open_log
+from jssp_mpi.storage.frames import FrameWriter, open_frames
 from jssp_mpi.storage.hdf5_reader import Hdf5Reader, NotResults, reading
 from jssp_mpi.storage.hdf5_writer import fill
 from jssp_mpi.storage.lock import Lock
@@ -29,10 +29,10 @@ from jssp_mpi.storage.resume import Choices, extend, fingerprint, same_plan
 from jssp_mpi.storage.revisions import REVISION_KEY
 from jssp_mpi.storage.study import History
 
-# Beyond this size an unfinished study stays in its journal: a job that was told to stop has only
-# seconds, and copying the file after each of many jobs would take quadratic time.
+# An unfinished study that is larger than this stays in its journal. A launch that was told to stop
+# has only seconds, and copying the file after each of many launches would take quadratic time.
 QUICK_PUBLISH_BYTES = 128 << 20
-_ACTIVITY_SECONDS_A_RANK = 0.05
+_ACTIVITY_SECONDS_PER_RANK = 0.05
 
 logger = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ logger = logging.getLogger(__name__)
 def finished_runs(
     path: str | os.PathLike[str], study: Study, choices: Choices | None = None
 ) -> set[RunKey]:
-    """What a `ResultsWriter` would skip, or its refusal, without writing anything."""
+    """Return the runs that a `ResultsWriter` would skip, or raise its refusal. Writes nothing."""
     stored = _open_existing(Path(path))
     if stored is None:
         return set()
@@ -69,7 +69,7 @@ class ResultsWriter:
         self._failed: set[RunKey] = set()
         self._journal: FrameWriter | None = None
         self._began = datetime.now(UTC).isoformat(timespec="seconds")
-        self._unwritten_job: Launch | None = None
+        self._unwritten_launch: Launch | None = None
         self._next_activity = 0.0
 
     def __enter__(self) -> Self:
@@ -122,9 +122,9 @@ class ResultsWriter:
             return self._batches.load(key)
 
     def note_activity(self, wall_seconds: float, ranks: Sequence[RankActivity]) -> None:
-        """This job's totals so far, in order of rank. Only some calls reach the disk."""
-        job = Launch(self._began, os.environ.get("SLURM_JOB_ID"), wall_seconds, list(ranks))
-        self._unwritten_job = job
+        """Note each rank's totals in this launch so far. Only some calls reach the disk."""
+        launch = Launch(self._began, os.environ.get("SLURM_JOB_ID"), wall_seconds, list(ranks))
+        self._unwritten_launch = launch
         if time.monotonic() >= self._next_activity:
             with explained(self.path):
                 self._write_activity()
@@ -142,10 +142,10 @@ class ResultsWriter:
             self._history = extend(stored, self._study, self._choices, self.path)
             remove_partials(self._file)
             self._clear_strays(stored)
-            self._journal_id = None if stored is None else stored.published.journal_id
+            self._journal_id = None if stored is None else stored.hdf5.journal_id
             self._journal_end: int | None = None
             if stored is not None and stored.journal is not None:
-                self._journal_end = stored.journal.log.end
+                self._journal_end = stored.journal.file.end
             if stored is not None:
                 self.finished.update(stored.keys())
             environments = {} if stored is None else stored.environments
@@ -154,25 +154,25 @@ class ResultsWriter:
             self._next_environment = max([*environments, *used], default=-1) + 1
             if stored is None or not same_plan(stored.planned, self._history.latest):
                 self._publish(self._history, stored)
-            self._job_number = 0 if stored is None else max(stored.job_notes, default=-1) + 1
+            self._launch_number = 0 if stored is None else max(stored.launch_notes, default=-1) + 1
 
     def _clear_strays(self, stored: StoredResults | None) -> None:
-        """Remove the logs that are spent, and set aside those that are not this file's."""
-        published = None if stored is None else stored.published
+        """Remove a journal or batches that are used up, and set aside those of other results."""
+        hdf5 = None if stored is None else stored.hdf5
         for suffix in (JOURNAL, BATCHES):
             path = beside(self._file, suffix)
-            log = open_log(path)
-            if log is None:
+            frames = open_frames(path)
+            if frames is None:
                 continue
-            log.close()
-            if suffix == BATCHES and log.identity is not None:
-                current, spent = published is not None, True
+            frames.close()
+            if suffix == BATCHES and frames.identity is not None:
+                current, spent = hdf5 is not None, True
             else:
-                current = published is not None and log.identity == published.journal_id
-                spent = published is not None and log.identity == published.merged_journal_id
+                current = hdf5 is not None and frames.identity == hdf5.journal_id
+                spent = hdf5 is not None and frames.identity == hdf5.merged_journal_id
             if current:
                 continue
-            if spent or log.unborn:
+            if spent or frames.never_begun:
                 path.unlink()
             else:
                 aside = path.rename(beside(path, f"{secrets.token_hex(4)}.old"))
@@ -205,10 +205,10 @@ class ResultsWriter:
         return self._environments[text]
 
     def _write_activity(self) -> None:
-        job, self._unwritten_job = self._unwritten_job, None
-        if job is not None and any(rank.tasks or rank.busy_seconds for rank in job.ranks):
-            self._append(journal.JOB, journal.encode_job(self._job_number, job))
-            pause = max(1.0, len(job.ranks) * _ACTIVITY_SECONDS_A_RANK)
+        launch, self._unwritten_launch = self._unwritten_launch, None
+        if launch is not None and any(rank.tasks or rank.busy_seconds for rank in launch.ranks):
+            self._append(journal.LAUNCH, journal.encode_launch(self._launch_number, launch))
+            pause = max(1.0, len(launch.ranks) * _ACTIVITY_SECONDS_PER_RANK)
             self._next_activity = time.monotonic() + pause
 
     def _check_shapes(self, record: RunRecord, instance: int, variant: int) -> None:
@@ -224,20 +224,20 @@ class ResultsWriter:
 
     def _close(self) -> None:
         self._lock.announce_closing()
-        with ExitStack() as logs:
-            logs.callback(self._batches.close)
+        with ExitStack() as files:
+            files.callback(self._batches.close)
             with suppress(OSError, StorageError):
                 self._write_activity()
             if self._journal is not None:
-                logs.callback(self._journal.close)
+                files.callback(self._journal.close)
         self._lock.confirm(now=True)
         self._batches.remove_if_spent()
         if self._journal is None and self._journal_end is None:
             return
         with StoredResults(self.path) as stored:
-            if stored.published.journal_id != self._journal_id or stored.journal is None:
-                raise StorageError("it or its journal was replaced while the job ran", self.path)
-            size = self._file.stat().st_size + stored.journal.log.size
+            if stored.hdf5.journal_id != self._journal_id or stored.journal is None:
+                raise StorageError("it or its journal was replaced while the launch ran", self.path)
+            size = self._file.stat().st_size + stored.journal.file.size
             if size <= QUICK_PUBLISH_BYTES or self._is_complete():
                 self._publish(self._history, stored)
 
@@ -252,7 +252,7 @@ class ResultsWriter:
 
 
 def _is_ours(path: Path) -> bool:
-    """False if there is nothing there yet. Raises if there is something else."""
+    """Whether results exist at the path. Raises if the path holds something else."""
     if not path.exists() or (path.is_file() and path.stat().st_size == 0):
         return False
     try:

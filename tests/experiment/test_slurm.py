@@ -112,7 +112,7 @@ def test_submit_interrupt_requeue_complete(cluster, study):
     assert (field(job, "State"), field(job, "RestartCnt")) == ("COMPLETED", "1")
     status = read_status("study.h5")
     assert status.total[:3] == (8, 0, 0)
-    assert [(each.slurm_job, len(each.ranks)) for each in status.jobs] == [(job, 2)] * 2
+    assert [(each.slurm_job, len(each.ranks)) for each in status.launches] == [(job, 2)] * 2
     resumed, unbroken = (
         [(each["key"], each["start_ticks"]) for each in stored_runs(name)]
         for name in ("study.h5", "unbroken.h5")
@@ -143,7 +143,7 @@ def test_a_job_whose_ranks_were_killed_completes_once_requeued(cluster, study, m
     wait_for(job, lambda: field(job, "State") == "COMPLETED")
     status = read_status("study.h5")
     assert status.total[:3] == (8, 0, 0)
-    assert [rank.threads for rank in status.jobs[-1].ranks] == [1, 1]
+    assert [rank.threads for rank in status.launches[-1].ranks] == [1, 1]
 
 
 def test_slurms_own_refusal_is_passed_on(cluster, study):

@@ -93,7 +93,8 @@ def test_only_the_batches_of_unchanged_code_are_replayed():
         kept = {
             label: len(writer.batches(RunKey("ft06", label, 2))) for label in experiment.algorithms
         }
-    assert kept == {"psa": 2, "ss-cmosa": 2, "auto-1": 0, "auto-3": 0, "Rounds": 2}
+    # The thesis's methods have their batch of pilot runs too.
+    assert kept == {"psa": 3, "ss-cmosa": 3, "auto-1": 0, "auto-3": 0, "Rounds": 2}
 
 
 def rewrite_batches(change):

@@ -79,7 +79,7 @@ def test_an_export_that_fails_keeps_the_earlier_one(tmp_path):
     assert (earlier.read_text(), list(tmp_path.iterdir())) == ("earlier", [earlier])
 
 
-def test_status_shows_a_running_job(tmp_path):
+def test_status_shows_a_running_launch(tmp_path):
     label = "[bold]:cat:[/x]"
     study = study_of([SHOP], [replace(SINGLE, label=label), FRONT])
     with ResultsWriter(tmp_path / "r.h5", study) as writer:
@@ -92,17 +92,17 @@ def test_status_shows_a_running_job(tmp_path):
     status = json.loads(cli("status", tmp_path / "r.h5", "--json").stdout)
     assert status["running"] is False
     assert status["algorithms"]["front"] == {"done": 0, "failed": 1, "left": 1, "cpu_seconds": 0}
-    assert [job["utilisation"] for job in status["jobs"]] == [0.7]
+    assert [launch["utilisation"] for launch in status["jobs"]] == [0.7]
 
 
-def test_status_counts_the_latest_manifest_and_remembers_each_job(path):
+def test_status_counts_the_latest_manifest_and_remembers_each_launch(path):
     for seconds in (1.0, 2.0):
         with ResultsWriter(path, study_of([SHOP], [FRONT], [2, 3])) as writer:
             for elapsed in (0.5, seconds):
                 writer.note_activity(elapsed, [RankActivity("a", 1, 1, 0.5)])
     status = read_status(path)
     assert (status.total, status.others) == ((1, 0, 1, 0.25), 7)
-    assert [job.utilisation() for job in status.jobs] == [0.5, 0.25]
+    assert [launch.utilisation() for launch in status.launches] == [0.5, 0.25]
 
 
 def test_verify_passes_sound_results_and_names_a_tampered_run(path):

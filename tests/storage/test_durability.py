@@ -126,7 +126,7 @@ with ResultsWriter(path, study) as writer:
     assert list(path.parent.iterdir()) == [path]
 
 
-@pytest.mark.parametrize("step", ["open_log", "Hdf5Reader", "Journal"])
+@pytest.mark.parametrize("step", ["open_frames", "Hdf5Reader", "Journal"])
 def test_a_reader_that_a_publish_overtakes_sees_every_run(path, monkeypatch, step):
     as_if_killed(path, KEYS[:3])
     original = getattr(reader, step)
@@ -161,9 +161,9 @@ def test_the_journal_of_a_deleted_file_is_set_aside_and_not_mixed_in(path, caplo
 
 
 @pytest.mark.parametrize("setup", ["", ELSEWHERE], ids=["here", "elsewhere"])
-def test_a_second_job_is_refused_while_readers_are_not(path, impatient, setup):
+def test_a_second_launch_is_refused_while_readers_are_not(path, impatient, setup):
     with holder(path, setup) as first:
-        with pytest.raises(InputError, match=f"another job .*process {first.pid} on"):
+        with pytest.raises(InputError, match=f"another launch .*process {first.pid} on"):
             store(path, STUDY)
         assert str(first.pid) in read_status(path).running
         assert first.communicate("\n")[0] == ""
@@ -172,7 +172,7 @@ def test_a_second_job_is_refused_while_readers_are_not(path, impatient, setup):
 
 
 @pytest.mark.parametrize("setup", ["", ELSEWHERE], ids=["here", "elsewhere"])
-def test_a_killed_job_never_blocks_the_next(path, monkeypatch, setup):
+def test_a_killed_launch_never_blocks_the_next(path, monkeypatch, setup):
     monkeypatch.setattr(lock, "STILL_SECONDS", 0.5 if setup else 3600)
     with holder(path, setup) as first:
         first.kill()
@@ -180,7 +180,7 @@ def test_a_killed_job_never_blocks_the_next(path, monkeypatch, setup):
             assert writer.finished == {KEYS[0]}
 
 
-def test_a_child_that_outlives_its_job_does_not_hold_the_lock(path, impatient):
+def test_a_child_that_outlives_its_launch_does_not_hold_the_lock(path, impatient):
     forking = """
 enter = ResultsWriter.__enter__
 def enter_and_fork(self):
@@ -197,15 +197,15 @@ ResultsWriter.__enter__ = enter_and_fork
         assert stored_runs(store(path, STUDY)) == expected_runs(STUDY)
 
 
-def test_a_suspended_job_on_this_machine_keeps_its_lock(path, impatient, monkeypatch):
+def test_a_suspended_launch_on_this_machine_keeps_its_lock(path, impatient, monkeypatch):
     monkeypatch.setattr(lock, "STILL_SECONDS", 0)
     with holder(path) as first:
         first.send_signal(signal.SIGSTOP)
-        with pytest.raises(InputError, match="another job"):
+        with pytest.raises(InputError, match="another launch"):
             store(path, STUDY)
 
 
-def test_a_frozen_job_elsewhere_writes_nothing_once_it_is_replaced(path, monkeypatch):
+def test_a_frozen_launch_elsewhere_writes_nothing_once_it_is_replaced(path, monkeypatch):
     monkeypatch.setattr(lock, "STILL_SECONDS", 0.5)
     with holder(path, ELSEWHERE) as first:
         first.send_signal(signal.SIGSTOP)
@@ -218,7 +218,7 @@ def test_a_frozen_job_elsewhere_writes_nothing_once_it_is_replaced(path, monkeyp
 
 def test_the_lock_works_on_a_file_system_without_locks(path, impatient, monkeypatch):
     monkeypatch.setattr(lock, "_flock", lambda *_: None)
-    with ResultsWriter(path, STUDY), pytest.raises(InputError, match="another job"):
+    with ResultsWriter(path, STUDY), pytest.raises(InputError, match="another launch"):
         store(path, STUDY)
 
 
@@ -240,7 +240,7 @@ def test_only_one_of_many_jobs_takes_over_a_dead_lock(path, impatient):
     winner.release()
 
 
-def test_a_deleted_lock_stops_the_job_with_its_runs_kept(path):
+def test_a_deleted_lock_stops_the_launch_with_its_runs_kept(path):
     with pytest.raises(StorageError, match="lost its lock"), ResultsWriter(path, STUDY) as writer:
         writer.add(run_of(STUDY, KEYS[0]))
         Path(f"{path}.lock").unlink()

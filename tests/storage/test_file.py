@@ -165,7 +165,7 @@ def test_a_file_of_version_1_opens_and_resumes(tmp_path):
         assert list(stored.keys()) == keys_of(STUDY)[:-1]
         assert stored.record(keys_of(STUDY)[-1]).error == "Traceback\nValueError: no"
         assert [fault for key in keys_of(STUDY)[:-1] for fault in faults(stored, key)] == []
-        assert stored.jobs[0].utilisation() == 0.75
+        assert stored.launches[0].utilisation() == 0.75
         run = stored.record(RunKey("bakery", "front", 1))
     assert run.values.tolist() == [[4.0, 0.0, 5.5]]
     assert run.start_ticks.tolist() == [[0, 25, 30, 0]]

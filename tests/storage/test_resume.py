@@ -44,12 +44,12 @@ def test_additions_run_alone_and_removals_keep_their_runs(path):
     with StoredResults(path) as stored:
         assert keys_of(stored.planned) == keys_of(after)
         assert sorted(stored.study.seeds) == [1, 2, 3]
-        assert stored.published.history.manifests == ["before", "after"]
+        assert stored.hdf5.history.manifests == ["before", "after"]
     with pytest.raises(InputError, match="alpha"):
         store(path, study_of(variants=[replace(SINGLE, parameters={"alpha": 0.5})]))
 
 
-def test_a_job_with_nothing_to_do_leaves_the_file_untouched(path):
+def test_a_launch_with_nothing_to_do_leaves_the_file_untouched(path):
     content = store(path, STUDY).read_bytes()
     assert store(path, STUDY).read_bytes() == content
 
@@ -145,7 +145,7 @@ def test_what_is_not_ours_is_never_overwritten(path, kind):
     assert list(path.parent.iterdir()) == [path]
 
 
-def test_a_file_put_in_its_place_during_the_job_is_not_overwritten(path):
+def test_a_file_put_in_its_place_during_the_launch_is_not_overwritten(path):
     with pytest.raises(InputError), ResultsWriter(path, STUDY) as writer:
         writer.add(run_of(STUDY, FIRST))
         path.rename(path.with_name("moved.h5"))

@@ -1,4 +1,4 @@
-"""Writes the batch script of a study. Whatever a user typed stays one word in it."""
+"""Writes the batch script of a study. Each value from the user is quoted as one word."""
 
 import math
 import re
@@ -40,7 +40,7 @@ exit $status
 
 @dataclass(frozen=True)
 class Allocation:
-    """What to ask SLURM for. None leaves the choice to the site. `extra` is more sbatch options."""
+    """What to ask SLURM for. None leaves a choice to the site. `extra` has more sbatch options."""
 
     job_name: str
     nodes: int | None = None
@@ -73,7 +73,7 @@ def batch_script(
     setup: Sequence[str],
     max_requeues: int,
 ) -> str:
-    """`setup` is lines of shell, which go in as they are."""
+    """Return the script. The lines of shell in `setup` go into it unquoted."""
     lines = [
         *allocation.directives(),
         "",
@@ -91,7 +91,7 @@ def batch_script(
 
 
 def limit_seconds(time: str) -> float:
-    """A time limit in any of sbatch's forms. To SLURM, 0 means none."""
+    """Return the seconds of a time limit in any of sbatch's forms. To SLURM, 0 means no limit."""
     if re.fullmatch(r"UNLIMITED|INFINITE|0[0:-]*", time.upper()):
         return math.inf
     if not re.fullmatch(r"([0-9]{1,9}-)?[0-9]{1,9}(:[0-9]{1,9}){0,2}", time):
@@ -103,7 +103,7 @@ def limit_seconds(time: str) -> float:
 
 
 def group_options(words: Sequence[str]) -> list[str]:
-    """A command line's `--mem 4G --exclusive` as the options `--mem 4G` and `--exclusive`."""
+    """Join each option with its value: `--mem 4G --exclusive` makes two options."""
     options: list[str] = []
     for word in words:
         if options and not word.startswith("-") and _split_option(options[-1])[1] is None:
@@ -122,7 +122,7 @@ def _split_option(option: str) -> tuple[str, str | None]:
 
 
 def _quoted(name: str, value: str | None) -> str:
-    """For sbatch's own parser, which is not the shell's: a backslash escapes in any quotes."""
+    """Quote for sbatch's own parser, in which a backslash escapes inside any kind of quotes."""
     if value is None or re.fullmatch(r"[\w@%+=:,./-]+", value, re.ASCII):
         return value or ""
     if not value or not value.isprintable():

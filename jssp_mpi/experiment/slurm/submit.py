@@ -19,8 +19,8 @@ _ASK_LIBRARY = (
 
 
 def default_launcher() -> list[str]:
-    """srun, with the start-up protocol of the MPI library that this Python loads."""
-    # In a process of its own, since a site's library may abort on a login node.
+    """Return srun with the start-up protocol of the MPI library that this Python loads."""
+    # Ask in a separate process, because a site's library may abort on a login node.
     asked = subprocess.run(
         [sys.executable, "-c", _ASK_LIBRARY], capture_output=True, text=True, errors="replace"
     )
@@ -32,7 +32,7 @@ def default_launcher() -> list[str]:
 
 
 def submit(script: str, path: Path) -> str:
-    """Save the script, submit it and return the job's id."""
+    """Save the script, submit it and return the id of the SLURM job."""
     if shutil.which("sbatch") is None:
         raise InputError("sbatch is not installed here; --dry-run prints the script")
     try:
