@@ -20,10 +20,11 @@ from jssp_mpi.runtime.stopping import EXIT_STOPPED
 
 COMMANDS = (
     *("run", "solve", "submit", "status", "verify", "export", "report"),
-    *("init", "instances", "algorithms", "schema"),
+    *("init", "instances", "records", "algorithms", "schema"),
 )
-# When one rank exits with an error the launcher may kill the rest, so rank 0 gets time to speak.
-_RANK_0_SPEAKS_SECONDS = 1.5
+# When one rank exits with an error the launcher may kill the rest, so the other ranks wait this
+# long for rank 0 to print the message.
+_WAIT_FOR_RANK_0_SECONDS = 1.5
 
 HELP = """Job shop scheduling experiments on MPI ranks and numba threads.
 
@@ -57,7 +58,11 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     for name in COMMANDS:
-        app.command(name)(import_module(f"jssp_mpi.cli.{name}").command)
+        command = import_module(f"jssp_mpi.cli.{name}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
     return app
 
 
@@ -72,7 +77,7 @@ def main() -> NoReturn:
         sys.stdout.reconfigure(errors="backslashreplace")
     status = run_command(sys.argv[1:] or ["--help"])
     if threading.active_count() > 1:
-        # Python's clean-up would pull the ground from under a kernel that is still running.
+        # Python's clean-up would free the memory of a kernel that is still running.
         sys.stdout.flush()
         sys.stderr.flush()
         exit_at_once(status)
@@ -92,30 +97,30 @@ def run_command(arguments: list[str]) -> int:
         if not is_worker() or arguments[0] in COMMANDS:
             typer.echo(f"error: {error}", err=True)
         else:
-            time.sleep(_RANK_0_SPEAKS_SECONDS)
+            time.sleep(_WAIT_FOR_RANK_0_SECONDS)
         return EXIT_BAD_INPUT
     return 0
 
 
 def _run_worker(arguments: list[str]) -> int:
-    """Rank 0 speaks for all."""
+    """Run the command on a worker rank, which leaves help texts and most errors to rank 0."""
     if {"-h", "--help", "--dry-run"} & set(arguments):
         return 0
     try:
         return build_app()(arguments, prog_name="jssp-mpi", standalone_mode=False)
     except LaunchError as error:
-        time.sleep(_RANK_0_SPEAKS_SECONDS)
-        # This node may lack what rank 0's has.
+        time.sleep(_WAIT_FOR_RANK_0_SECONDS)
+        # This node may lack a library that rank 0's node has, so one of its ranks reports it.
         if (launch := detect_launch()) and launch.rank_on_node == 0:
             typer.echo(f"error: rank {launch.rank}: {error}", err=True)
         return EXIT_BAD_INPUT
     except typer.TyperException:
-        time.sleep(_RANK_0_SPEAKS_SECONDS)
+        time.sleep(_WAIT_FOR_RANK_0_SECONDS)
         return EXIT_BAD_INPUT
 
 
 def _with_command(arguments: list[str]) -> list[str]:
-    """A manifest in place of a command means `run`."""
+    """Put `run` before the arguments if they begin with a manifest instead of a command."""
     first = arguments[0]
     if first in (*COMMANDS, "-h", "--help", "--version"):
         return arguments
