@@ -4,6 +4,7 @@ Public is what a module's `__all__` exports, and what `ALSO_PUBLIC` lists.
 """
 
 import ast
+import re
 import textwrap
 from collections.abc import Iterator
 from functools import cache
@@ -145,7 +146,11 @@ def _described(item: Public, level: str, title: str) -> Iterator[str]:
     yield f"{level} {title}"
     if signature := _signature(item):
         yield f"```python\n{signature}\n```"
-    yield from map(_section, _sections(item))
+    if item.is_attribute and item.docstring:
+        # A property's docstring may begin with its type, which the signature already shows.
+        yield re.sub(r"^[^:.\n]*(\.\w[^:.\n]*)*: (?=[A-Z])", "", item.docstring.value)
+    else:
+        yield from map(_section, _sections(item))
     if item.is_class:
         for member in _members(item):
             if member.docstring:
