@@ -29,6 +29,7 @@ def command(
     from rich.console import Console
 
     from jssp_mpi.experiment.outcomes import Outcomes
+    from jssp_mpi.experiment.text import mixed_revisions
     from jssp_mpi.storage.reader import StoredResults
     from jssp_mpi.storage.status import read_status
 
@@ -63,10 +64,8 @@ def command(
         typer.echo("\n" + "\n".join(outcomes.lines()))
     elif done:
         typer.echo("There are too many runs to show their values here; `report` shows them.")
-    for label, counts in status.revisions.items():
-        if len(counts) > 1:
-            mix = ", ".join(f"{runs:,} of revision {revision}" for revision, runs in counts.items())
-            typer.echo(f"The runs of {label} were made by different code: {mix}.")
+    for line in mixed_revisions(status.revisions):
+        typer.echo(line)
     for key, reason in status.failures.items():
         typer.echo(f"Failed: {key.instance}, {key.label}, seed {key.seed}: {reason}")
     if status.launches:

@@ -116,5 +116,6 @@ def _mean(values: Sequence[float], form: str) -> str:
 
 
 def _mean_value(values: Sequence[float]) -> str:
-    """One decimal would hide the small values of a shop that is measured in hours or days."""
-    return _mean(values, "#.3g" if values and 0 < fmean(values) < 10 else ".1f")
+    """With fewer decimals than the best value has, the mean could seem to lie below it."""
+    decimals = len(f"{min(values, default=0):.6f}".rstrip("0").partition(".")[2])
+    return _mean(values, f".{max(1, decimals)}f")

@@ -6,7 +6,7 @@ from pathlib import Path
 from jssp_mpi.experiment.backlog import Backlog
 from jssp_mpi.experiment.outcomes import Outcomes
 from jssp_mpi.experiment.study_run import Tally
-from jssp_mpi.experiment.text import Column, clock, counted, table
+from jssp_mpi.experiment.text import Column, clock, counted, mixed_revisions, table
 from jssp_mpi.storage.reader import StoredResults
 from jssp_mpi.storage.record import Study
 
@@ -16,6 +16,7 @@ def closing_summary(tally: Tally) -> Iterator[str]:
     if not tally.left:
         with StoredResults(tally.output) as stored:
             yield from Outcomes(stored).lines()
+            yield from mixed_revisions(stored.revisions())
         yield ""
     counts = f"{counted(tally.done, 'run')} done in {clock(tally.wall_seconds)}"
     for number, what in (

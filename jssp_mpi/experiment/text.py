@@ -1,6 +1,6 @@
 """The pieces of text that a study's progress, its summary and `status` share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from rich.cells import cell_len
@@ -30,6 +30,14 @@ def below_best_known(key: RunKey, makespan: float, best_known: float) -> str:
         f"{key.instance}, {key.label}, seed {key.seed}: makespan {makespan:.15g} "
         f"beats the best known, {best_known:.15g}."
     )
+
+
+def mixed_revisions(revisions: Mapping[str, Mapping[str, int]]) -> Iterator[str]:
+    """Yield a line for each label whose runs, counted by revision, are of more than one."""
+    for label, counts in revisions.items():
+        if len(counts) > 1:
+            mix = ", ".join(f"{runs:,} of revision {revision}" for revision, runs in counts.items())
+            yield f"The runs of {label} were made by different code: {mix}."
 
 
 def table(columns: Sequence[Column]) -> Iterator[str]:

@@ -109,7 +109,7 @@ class Batches:
             self._writer = FrameWriter(self._path, _FORMAT, file.end)
 
     def _compact(self) -> None:
-        """Copy the live batches to a new file. As much is dropped, so the total work is linear."""
+        """Copy the live batches to a new file. At least as much is dropped, so it is linear."""
         partial = partial_name(self._results)
         moved: dict[RunKey, list[int]] = {key: [] for key in self._offsets}
         try:

@@ -83,6 +83,11 @@ def test_a_table_that_pools_instances_still_shows_values(command, study):
     assert "all 9 instances" in text
 
 
+def test_a_mean_has_as_many_decimals_as_the_best_value(command, study):
+    Path("shop.csv").write_text("job,machine,duration\nAxle,Saw,0.125")
+    assert cell(command(study(instances="shop.csv"))[1], "set0", "mean") == "0.125"
+
+
 def test_a_printed_front_has_the_best_of_each_objective():
     # The least flow time lies between the rows that an even sample would take.
     values = np.array([[n, 100 - n, 1 if n == 2 else 50] for n in range(100)], float)

@@ -42,7 +42,8 @@ def test_a_changed_default_resumes_with_a_warning_and_each_run_keeps_its_values(
             "depth": 1,
             "added": {f"revision {second}": 3},
         }
-    assert f"1 of revision {first}, 1 of revision {second}" in command("status", "study.h5")[1]
+    for arguments in (["study.yaml"], ["status", "study.h5"]):
+        assert f"1 of revision {first}, 1 of revision {second}" in command(*arguments)[1]
     exported = map(json.loads, command("export", "study.h5")[1].splitlines())
     assert [run["revision"] for run in exported] == [first, second]
     assert command(write(3, "width=2, depth=1, added=3"))[0] == 0
