@@ -31,7 +31,7 @@ algorithms:
 
 seeds: 5                      # 1 to 5, or a list
 
-# The limit on each run. With evaluations, the same seed gives the same result. With
+# The limit on each run. With evaluations, a run can be repeated exactly. With
 # cpu_seconds, each algorithm gets the same time.
 budget: {evaluations: 2e5}
 

@@ -40,7 +40,7 @@ def command(
         Option(
             metavar="N",
             help="Stop after this many evaluations. Under this limit alone, "
-            "the same seed gives the same result.",
+            "a run can be repeated exactly.",
         ),
     ] = None,
     cpu_seconds: Annotated[
