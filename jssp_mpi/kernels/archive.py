@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jssp_mpi.kernels.arrays import Floats, Indices, Times, copy
-from jssp_mpi.kernels.compiler import inlined, subroutine
+from jssp_mpi.kernels.compiler import inlined, kernel, subroutine
+from jssp_mpi.kernels.meter import Meter, trace_progress
 from jssp_mpi.kernels.shop import Values
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES, Objectives
 
@@ -84,6 +85,13 @@ def offer(archive: Archive, values: Values, order: Indices) -> None:
     """Keep a solution, given its masked values, unless a member is as good."""
     if covering_row(archive, values) < 0:
         admit(archive, values, order)
+
+
+@kernel
+def offer_order(archive: Archive, values: Values, order: Indices, meter: Meter) -> None:
+    """Offer a solution from Python, given all its values, and trace the progress."""
+    offer(archive, masked(archive, values), order)
+    trace_progress(meter, archive.ideal)
 
 
 @subroutine

@@ -1,150 +1,380 @@
-"""Annealing of a weighted sum of the objectives, by moves on the jobs' critical paths.
+"""Annealing of a weighted sum of the objectives, by sweeps over a window from left to right.
 
-Every operation starts when one predecessor ends, so the critical paths form a tree. An arc's
-*pressure* is what one tick of delay on it costs: the weights of the jobs whose paths use it. Only
-machine arcs under pressure are worth reversing, and as the cost is convex in the completion times,
-the pressures give a lower bound on a swap's effect that settles many moves without a decode.
+A sweep schedules the operations one by one, and offers each a swap with the next operation of its
+machine. Everything before the pair has just been scheduled, so its heads are up to date. Nothing
+after the pair has changed since the sweep began, so its tails are up to date too. The longest path
+through the pair to every job's completion is thus known, before and after the swap, for a few
+vector instructions. No move needs a pass over the schedule.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from jssp_mpi.kernels.archive import Archive, masked, offer
-from jssp_mpi.kernels.arrays import Floats, Indices, Times, copy, private, signed, unsigned
-from jssp_mpi.kernels.compiler import inlined, kernel
-from jssp_mpi.kernels.graph import (
-    Graph,
-    forward,
-    job_after,
-    job_before,
-    load,
-    mirrored,
-    new_graph,
-    save,
-    shift,
-    update_ends,
+from jssp_mpi.kernels.archive import Archive, admit, covering_row, masked
+from jssp_mpi.kernels.arrays import Floats, Indices, Times, fill, private, signed, span, unsigned
+from jssp_mpi.kernels.compiler import inlined, kernel, subroutine
+from jssp_mpi.kernels.lanes import (
+    LOWEST,
+    WIDTH,
+    Shorts,
+    add_products,
+    aligned_shorts,
+    if_less,
+    larger,
+    minus,
+    no_sums,
+    plus,
+    read,
+    spread,
+    total,
+    write,
 )
-from jssp_mpi.kernels.meter import Meter, progress, stride, trace_progress
-from jssp_mpi.kernels.rng import Rng, below, boltzmann_limit, new_rng
-from jssp_mpi.kernels.shop import Shop, Values, objective_values, weighted_sum
+from jssp_mpi.kernels.meter import Meter, progress, trace_progress
+from jssp_mpi.kernels.rng import Rng, bits, new_rng, uniform
+from jssp_mpi.kernels.shop import Shop, append, objective_values
+from jssp_mpi.kernels.sum_window import UNSCHEDULED, Extent, Window
+
+# Sweeping this many operations counts as one evaluation.
+OPERATIONS_PER_EVALUATION = 16
+_OPERATIONS_PER_CLOCK_READING = 4000
+# The lanes' whole-number slopes add up to about this, so that a move's cost fits 32 bits.
+_SLOPE_TOTAL = 15_000
+# Stages of a cooling: the lanes' biases have faded, and the temperature begins to drop to 0.
+_UNBIASED_FROM, _QUENCHED_FROM = 0.8, 0.9
+_SWEEPS_PER_FILLING = 25
+_DRAW_BITS = 10
+# Quantiles of the exponential distribution, in 256ths. A table is much faster than a logarithm.
+_DRAWS = np.rint(-256 * np.log((np.arange(2**_DRAW_BITS) + 0.5) / 2**_DRAW_BITS)).astype(np.int16)
 
 
-class Walk(NamedTuple):
-    """`by_job` and `by_machine` are the pressures on the two arcs into each node."""
+class Climate(NamedTuple):
+    """What steers a cooling, of which one call makes the part from `begun` to `ended`.
 
-    shop: Shop
-    graph: Graph
-    archive: Archive
+    The temperature falls from `hot` to `cold`, and every swap pays `toll` times the temperature.
+    A path within `margin` ticks of a lane's longest costs `softness` times the lane's slope, so
+    that moves which create slack are welcome. At first the slope of the first job to end is
+    multiplied by about exp(`tilt`) and that of the last by exp(-`tilt`), and each by a random
+    factor of up to exp(`noise`). These biases fade as it cools.
+    """
+
+    hot: float
+    cold: float
+    margin: float
+    softness: float
+    tilt: float
+    toll: float
+    noise: float = 0.0
+    begun: float = 0.0
+    ended: float = 1.0
+
+
+class Sweeper(NamedTuple):
+    """Working arrays: up to `buckets` by node, and from `bias` on by lane."""
+
     rng: Rng
-    by_job: Floats
-    by_machine: Floats
-    pressed: Indices
-    kept_end: Times
-    completions: Times
+    ready: Times
+    free_at: Times
+    after: Indices
+    by_end: Indices
+    buckets: Indices
+    bias: Floats
+    factor: Floats
+    value: Shorts
+    proposed: Shorts
+    slope: Shorts
+    late_slope: Shorts
+    soft_slope: Shorts
 
 
-def new_walk(shop: Shop, archive: Archive, seed: int) -> Walk:
-    graph = new_graph(shop)
-    by_job, by_machine = np.zeros((2, len(graph.end)))
-    pressed, completions = np.zeros_like(graph.place), private(np.zeros(shop.jobs, np.int64))
-    work = (by_job, by_machine, pressed, np.zeros_like(graph.end), completions)
-    return Walk(shop, graph, archive, new_rng(seed), *work)
-
-
-@inlined
-def _values(walk: Walk) -> Values:
-    for job in range(walk.shop.jobs):
-        walk.completions[job] = walk.graph.end[walk.graph.last_of_job[job]]
-    return masked(walk.archive, objective_values(walk.shop, walk.completions))
-
-
-@inlined
-def _find_pressures(walk: Walk, weights: Values, makespan: float) -> int:
-    """List the nodes whose machine arc is under pressure, and return how many there are."""
-    graph, by_job, by_machine = forward(walk.graph), walk.by_job, walk.by_machine
-    makespan_weight = weights[0]
-    for job in range(walk.shop.jobs):
-        completion = walk.completions[job]
-        pressure = weights[2] + weights[1] * (completion > walk.shop.due[job])
-        if completion == makespan:
-            pressure, makespan_weight = pressure + makespan_weight, 0.0
-        by_job[job_after(graph, graph.last_of_job[job])] = pressure
-    count = unsigned(0)
-    for place in range(len(graph.order) - 1, -1, -1):
-        node = graph.order[unsigned(place)]
-        pressure = by_job[job_after(graph, node)] + by_machine[graph.after[node]]
-        on_machine = pressure * (graph.end[graph.before[node]] > graph.end[job_before(graph, node)])
-        by_machine[node], by_job[node] = on_machine, pressure - on_machine
-        walk.pressed[count] = node
-        count += unsigned(on_machine > 0.0)
-    return signed(count)
-
-
-@inlined
-def _swap_bound(walk: Walk, node: int) -> float:
-    """The least that the cost can rise if `node` goes before its machine predecessor."""
-    graph = forward(walk.graph)
-    end, passed = graph.end, graph.before[node]
-    node_end = max(end[job_before(graph, node)], end[graph.before[passed]]) + graph.duration[node]
-    passed_end = max(end[job_before(graph, passed)], node_end) + graph.duration[passed]
-    return (
-        walk.by_job[job_after(graph, passed)] * (passed_end - end[passed])
-        + walk.by_job[job_after(graph, node)] * (node_end - end[node])
-        + walk.by_machine[graph.after[node]] * (passed_end - end[node])
+def new_sweeper(shop: Shop, window: Window, seed: int) -> Sweeper:
+    nodes = len(window.end)
+    times = (private(np.zeros(size, np.int64)) for size in (shop.resources, nodes))
+    by_lane = (aligned_shorts(len(window.due)) for _ in range(5))
+    return Sweeper(
+        new_rng(seed),
+        *times,
+        *np.zeros((3, nodes), np.uint32),
+        *np.zeros((2, len(window.due))),
+        *by_lane,
     )
 
 
 @inlined
-def _try_swap(walk: Walk, node: int, weights: Values, limit: float) -> bool:
-    """Put `node` before its machine predecessor, unless the cost then exceeds `limit`.
+def _empty_machines(window: Window, sweeper: Sweeper, extent: Extent) -> None:
+    for node in span(extent.first_exit, extent.nodes):
+        sweeper.free_at[node], sweeper.after[node] = window.entry[node], node
 
-    No cycle can arise: the predecessor ends strictly later than the node's job predecessor.
+
+@subroutine
+def _fill_gaps(window: Window, sweeper: Sweeper, extent: Extent) -> None:
+    """Let each node in turn take the earliest idle gap that holds it, which delays nothing.
+
+    Swaps alone seldom bring an operation far forward. Each machine is here a ring through its exit,
+    linked backward, and the order is kept sorted by the nodes' midpoints.
     """
-    ahead, back = forward(walk.graph), mirrored(walk.graph)
-    passed = ahead.before[node]
-    first = signed(ahead.place[passed])
-    shift(back, node, passed)
-    update_ends(ahead, first)
-    if weighted_sum(weights, _values(walk)) <= limit:
-        return True
-    shift(ahead, node, passed)
-    copy(walk.kept_end, ahead.end)
-    return False
+    end, duration, before, order = window.end, window.duration, sweeper.after, window.order
+    _empty_machines(window, sweeper, extent)
+    for place in range(extent.operations):
+        node = order[place]
+        arrival, machine = end[node - unsigned(1)], window.exit[node]
+        start, successor, later = max(arrival, sweeper.free_at[machine]), machine, before[machine]
+        while later != machine and end[later] - duration[later] >= arrival + duration[node]:
+            earlier = before[later]
+            opens = max(arrival, window.entry[machine] if earlier == machine else end[earlier])
+            if opens + duration[node] <= end[later] - duration[later]:
+                start, successor = opens, later
+            later = earlier
+        before[node], before[successor] = before[successor], node
+        end[node] = start + duration[node]
+        sweeper.free_at[machine] = max(sweeper.free_at[machine], end[node])
+        hole = place
+        while hole > 0 and 2 * end[order[hole - 1]] - duration[order[hole - 1]] > start + end[node]:
+            order[hole] = order[hole - 1]
+            hole -= 1
+        order[hole] = node
+
+
+@inlined
+def _sort_by_end(window: Window, sweeper: Sweeper, extent: Extent) -> None:
+    """A stable bucket sort, after which most pairs find both their jobs' predecessors scheduled."""
+    order, buckets, latest = window.order[: extent.operations], sweeper.buckets, 0
+    for node in span(extent.first_exit, extent.nodes):
+        latest = max(latest, sweeper.free_at[node])
+    shift = 0
+    while latest >> shift > extent.operations:
+        shift += 1
+    buckets = buckets[: (latest >> shift) + 2]
+    fill(buckets, 0)
+    for node in order:
+        buckets[unsigned((window.end[node] >> shift) + 1)] += 1
+    so_far = 0
+    for bucket in range(len(buckets)):
+        so_far += buckets[bucket]
+        buckets[bucket] = so_far
+    for node in order:
+        bucket = unsigned(window.end[node] >> shift)
+        sweeper.by_end[buckets[bucket]] = node
+        buckets[bucket] += 1
+
+
+@inlined
+def _find_tails(window: Window, sweeper: Sweeper, extent: Extent) -> None:
+    """Unschedule every node from right to left. An exit's `after` is its machine's first node."""
+    tails, lanes = window.tails, unsigned(extent.lanes)
+    first_lane = lanes - unsigned(WIDTH)
+    for place in range(extent.operations - 1, -1, -1):
+        node = sweeper.by_end[unsigned(place)]
+        following = sweeper.after[node] = sweeper.after[window.exit[node]]
+        sweeper.after[window.exit[node]], window.end[node] = node, UNSCHEDULED
+        lane = first_lane = min(first_lane, unsigned(window.own_lane[node]))
+        row, duration = node * lanes, spread(window.duration[node])
+        while True:
+            longest = larger(read(tails, row + lanes + lane), read(tails, following * lanes + lane))
+            write(tails, row + lane, plus(longest, duration))
+            lane += unsigned(WIDTH)
+            if lane >= lanes:
+                break
+        lane, window.first_lane[node] = unsigned(window.first_lane[node]), first_lane
+        while lane < first_lane:
+            write(tails, row + lane, spread(LOWEST))
+            lane += unsigned(WIDTH)
+
+
+@inlined
+def _find_values(window: Window, sweeper: Sweeper, extent: Extent) -> None:
+    lanes, tails = unsigned(extent.lanes), window.tails
+    for first in range(0, extent.lanes, WIDTH):
+        lane = unsigned(first)
+        value = read(window.floor, lane)
+        for gap in window.gaps[: extent.jobs]:
+            row = gap * lanes + lanes
+            value = larger(value, plus(read(tails, row + lane), spread(window.end[gap])))
+        for node in span(extent.first_exit, extent.nodes):
+            row = sweeper.after[node] * lanes
+            value = larger(value, plus(read(tails, row + lane), spread(window.entry[node])))
+        write(sweeper.value, lane, value)
+
+
+@inlined
+def _factor(bias: float) -> float:
+    """Much like the exponential function, and faster."""
+    return (1.0 + bias / 16) ** 16
+
+
+@subroutine
+def _set_slopes(
+    window: Window, sweeper: Sweeper, extent: Extent, climate: Climate, spent: float
+) -> float:
+    """Turn the lanes' slopes into whole numbers, and return the temperature on their scale."""
+    cooled = climate.begun + spent * (climate.ended - climate.begun)
+    strength, mean, weight = max(0.0, 1.0 - cooled / _UNBIASED_FROM), 0.0, 0.0
+    for lane in range(extent.job_lanes):
+        mean += _factor(sweeper.bias[lane] * strength) / extent.job_lanes
+    for lane in range(extent.lanes):
+        factor = _factor(sweeper.bias[lane] * strength) / mean if lane < extent.job_lanes else 1.0
+        sweeper.factor[lane] = factor
+        weight += factor * (window.slope[lane] + window.late_slope[lane])
+    scale = _SLOPE_TOTAL / weight
+    for lane in range(extent.lanes):
+        factor = scale * sweeper.factor[lane]
+        slope, late_slope = factor * window.slope[lane], factor * window.late_slope[lane]
+        sweeper.slope[lane], sweeper.late_slope[lane] = slope + 0.5, late_slope + 0.5
+        is_pressed = sweeper.value[lane] + climate.margin / extent.unit > window.due[lane]
+        sweeper.soft_slope[lane] = climate.softness * (slope + late_slope * is_pressed) + 0.5
+    temperature = climate.hot * (climate.cold / climate.hot) ** cooled
+    return scale * temperature * min(1.0, (1.0 - cooled) / (1.0 - _QUENCHED_FROM)) / extent.unit
+
+
+@inlined
+def _swap_cost(
+    window: Window,
+    sweeper: Sweeper,
+    lanes: int,
+    nodes: tuple[int, int, int],
+    ends: tuple[int, int, int, int],
+    margin: int,
+) -> int:
+    """Estimate the cost of a swap, and leave the lanes' new values in `proposed`.
+
+    `nodes` are the pair and the node after it. `ends` are the pair's, without and with the swap.
+    A rise is exact. A fall may be too large, as another path can become the longest; the sweep
+    raises the value again when it meets that path.
+    """
+    tails, lane, sums = window.tails, unsigned(window.first_lane[nodes[0]]), no_sums()
+    while True:
+        first = read(tails, nodes[0] * lanes + lanes + lane)
+        second = read(tails, nodes[1] * lanes + lanes + lane)
+        third = read(tails, nodes[2] * lanes + lane)
+        old = larger(plus(first, spread(ends[0])), plus(larger(second, third), spread(ends[1])))
+        new = larger(plus(larger(first, third), spread(ends[2])), plus(second, spread(ends[3])))
+        value = larger(old, read(sweeper.value, lane))
+        proposed = if_less(old, value, larger(new, value), new)
+        write(sweeper.value, lane, value)
+        write(sweeper.proposed, lane, proposed)
+        due, near = read(window.due, lane), minus(value, spread(margin))
+        later = minus(larger(proposed, due), larger(value, due))
+        tighter = minus(larger(new, near), larger(old, near))
+        sums = add_products(sums, read(sweeper.slope, lane), minus(proposed, value))
+        sums = add_products(sums, read(sweeper.late_slope, lane), later)
+        sums = add_products(sums, read(sweeper.soft_slope, lane), tighter)
+        lane += unsigned(WIDTH)
+        if lane >= lanes:
+            return total(sums)
+
+
+@inlined
+def _sweep(
+    window: Window, sweeper: Sweeper, extent: Extent, temperature: int, margin: int, toll: int
+) -> None:
+    """Schedule every node. One that lets another pass is offered the next swap too.
+
+    No cycle can arise, as the node that passes has only scheduled predecessors.
+    """
+    end, lanes, one = window.end, unsigned(extent.lanes), unsigned(1)
+    place, random = unsigned(0), bits(sweeper.rng)
+    for node in sweeper.by_end[: extent.operations]:
+        if end[node] != UNSCHEDULED:
+            continue
+        arrival, duration = end[node - one], window.duration[node]
+        free_at, other = sweeper.free_at[window.exit[node]], sweeper.after[node]
+        while True:
+            node_end = max(arrival, free_at) + duration
+            if end[other - one] >= node_end:
+                break
+            passing_end = max(end[other - one], free_at) + window.duration[other]
+            passed_end = max(arrival, passing_end) + duration
+            ends = (node_end, node_end + window.duration[other], passed_end, passing_end)
+            nodes = (node, other, sweeper.after[other])
+            # Knuth's linear congruential generator, of which only the highest bits are used.
+            random = random * unsigned(6364136223846793005) + unsigned(1442695040888963407)
+            limit = temperature * _DRAWS[random >> unsigned(64 - _DRAW_BITS)] >> 8
+            limit -= toll
+            if _swap_cost(window, sweeper, lanes, nodes, ends, margin) > limit:
+                break
+            lane = unsigned(window.first_lane[node])
+            while lane < lanes:
+                # Taking the larger keeps the compiler from calling memmove for a few bytes.
+                write(sweeper.value, lane, larger(read(sweeper.proposed, lane), spread(LOWEST + 1)))
+                lane += unsigned(WIDTH)
+            end[other] = free_at = passing_end
+            window.order[place], other = other, nodes[2]
+            place += one
+        end[node] = sweeper.free_at[window.exit[node]] = node_end
+        window.order[place] = node
+        place += one
+
+
+@inlined
+def _save(window: Window, extent: Extent, order: Indices) -> None:
+    for place in span(0, extent.operations):
+        order[unsigned(extent.first) + place] = window.operation[window.order[place]]
+
+
+@inlined
+def _offer(
+    shop: Shop, window: Window, sweeper: Sweeper, extent: Extent, archive: Archive, order: Indices
+) -> None:
+    """Offer the schedule of a window that holds all the operations."""
+    if extent.unit == 1:
+        for job in range(shop.jobs):
+            sweeper.ready[job] = window.end[unsigned(shop.job_offsets[job + 1] + job)]
+    else:
+        fill(sweeper.ready, 0)
+        for node in window.order[: extent.operations]:
+            append(shop, sweeper.ready, window.operation[node])
+    values = masked(archive, objective_values(shop, sweeper.ready))
+    if covering_row(archive, values) < 0:
+        _save(window, extent, order)
+        admit(archive, values, order)
 
 
 @kernel
-def anneal_weighted(
-    walk: Walk, order: Indices, weights: Values, hot: float, cold: float, meter: Meter
+def anneal_window(
+    shop: Shop,
+    window: Window,
+    sweeper: Sweeper,
+    extent: Extent,
+    climate: Climate,
+    goal: float,
+    order: Indices,
+    archive: Archive,
+    meter: Meter,
 ) -> None:
-    """Cool from `order` and leave the best in it. The archive receives orders of nodes."""
-    graph, archive = walk.graph, walk.archive
-    load(graph, walk.shop, order)
-    cost = best = np.inf
-    temperature, until_clock, pressed, moved = hot, 0, 0, True
+    """Sweep an open window until the meter is spent, and leave the last schedule in `order`.
+
+    The temperature follows the meter's progress. If the window is the whole order, the archive is
+    offered the schedule after each sweep, and the search stops when the archive's best values
+    add up to `goal`.
+    """
+    for lane in range(extent.job_lanes):
+        bias = climate.tilt * (1.0 - (2 * lane + 1) / extent.job_lanes)
+        sweeper.bias[lane] = bias + climate.noise * (2.0 * uniform(sweeper.rng) - 1.0)
+    margin = signed(min(climate.margin / extent.unit, 4000.0))
+    price = (extent.operations + OPERATIONS_PER_EVALUATION - 1) // OPERATIONS_PER_EVALUATION
+    until_clock = until_filling = temperature = 0
     while True:
-        if moved:
-            values = _values(walk)
-            cost = weighted_sum(weights, values)
-            if cost < best:
-                best = cost
-                save(graph, order)
-            offer(archive, values, graph.order)
-            copy(graph.end, walk.kept_end)
-            pressed = _find_pressures(walk, weights, values[0])
-        if until_clock == 0:
-            trace_progress(meter, archive.ideal)
+        left = meter.evaluations_until - meter.evaluations[0]
+        if left <= 0 or archive.ideal[0] + archive.ideal[1] + archive.ideal[2] <= goal:
+            break
+        if until_filling == 0:
+            _fill_gaps(window, sweeper, extent)
+            until_filling = _SWEEPS_PER_FILLING
+        until_filling -= 1
+        _sort_by_end(window, sweeper, extent)
+        _empty_machines(window, sweeper, extent)
+        _find_tails(window, sweeper, extent)
+        _find_values(window, sweeper, extent)
+        if until_clock <= 0:
             spent = progress(meter)
             if spent >= 1.0:
                 break
-            temperature, until_clock = hot * (cold / hot) ** spent, stride(meter, 2 * len(order))
-        if pressed == 0:
-            break
-        until_clock -= 1
-        meter.evaluations[0] += 1
-        node = walk.pressed[below(walk.rng, pressed)]
-        allowed = boltzmann_limit(walk.rng, temperature)
-        moved = _swap_bound(walk, node) <= allowed and _try_swap(
-            walk, node, weights, cost + allowed
-        )
-    trace_progress(meter, archive.ideal)
+            temperature = signed(_set_slopes(window, sweeper, extent, climate, spent))
+            until_clock = min(_OPERATIONS_PER_CLOCK_READING, 2 * left)
+        _sweep(window, sweeper, extent, temperature, margin, signed(climate.toll * temperature))
+        until_clock -= extent.operations
+        meter.evaluations[0] += min(price, left)
+        if extent.operations == len(order):
+            _offer(shop, window, sweeper, extent, archive, order)
+            trace_progress(meter, archive.ideal)
+    _save(window, extent, order)

@@ -2,27 +2,39 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from jssp_mpi.algorithms.base import Plan, Run, Task
+from jssp_mpi.algorithms.base import Plan, Run, Task, TaskResult
 from jssp_mpi.algorithms.front import Front, merged, spread_out
-from jssp_mpi.algorithms.solvers.pareto_tasks import explore, improve, solution
+from jssp_mpi.algorithms.solvers.pareto_tasks import (
+    begin,
+    explore,
+    improve,
+    passes_for,
+    refine,
+    solution,
+    sweep_seconds,
+    sweeps_in,
+    window_length,
+    windows_of,
+)
 from jssp_mpi.algorithms.solvers.population import (
     Diversity,
     batches_for,
     filling_slots,
     lattice_divisions,
 )
-from jssp_mpi.algorithms.solvers.tabu import Targeted, iteration_seconds, iterations
+from jssp_mpi.algorithms.solvers.tabu import Targeted
 from jssp_mpi.algorithms.solvers.ts_pr import TabuPathRelinking
+from jssp_mpi.kernels.archive import active_in
 from jssp_mpi.kernels.arrays import Floats, Indices
 from jssp_mpi.kernels.gaps import compacted
-from jssp_mpi.kernels.shop import random_order, shop_of
-from jssp_mpi.problem.instance import Instance
+from jssp_mpi.kernels.shop import objective_values, shop_of
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES, MAKESPAN, Objectives
 
 # Every objective of the run weighs a little, so that a best solution is never dominated.
@@ -30,83 +42,142 @@ _LEAST_WEIGHT = 0.002
 # Members that weigh the makespan more than this start from the tabu search's schedule.
 _MAKESPAN_HEAVY = 0.7
 _MATES = 6
-_GENERATIONS_A_SCALE = 0.7
+_HEAT = 1.0
+# The population and the generations grow as the cube root of the sweeps that the budget allows.
+_MEMBERS_PER_SCALE, _GENERATIONS_PER_SCALE = 0.22, 0.8
+_LARGEST_POPULATION = 64
+# A front needs this many weighted sums, if each can have the sweeps that follow.
+_WEIGHTS_OF_A_FRONT, _FEWEST_SWEEPS_PER_WEIGHT = 16, 300
 _EXPLORING_SHARE = 0.1
-# A task with fewer moves an operation than this anneals colder.
-_FULL_HEAT_MOVES = 40
+# A task with fewer sweeps than this anneals colder.
+_FULL_HEAT_SWEEPS = 150
+# With fewer sweeps than this, a large shop does better with one solution than with a population.
+_POPULATION_SWEEPS = 50_000
+_START_TASKS, _START_SHARE, _WINDOW_TASKS = 4, 0.15, 8
+
+_Stage = Generator[Sequence[Task], list[TaskResult], Front]
 
 
 class Pareto(Targeted):
     """Annealed weighted sums in a diverse population, for any one, two or three objectives."""
 
-    population: int = Field(16, ge=2, le=10_000)
-    """The weighted sums, and the tasks of a generation."""
+    population: int | None = Field(None, ge=2, le=10_000)
+    """The number of weighted sums, and of tasks in a generation. By default it follows from the
+    budget."""
     generations: int | None = Field(None, ge=1)
-    """The generations that share the budget. By default it follows from the budget."""
+    """The number of generations that share the budget. By default it follows from the budget."""
     makespan_share: float = Field(0.25, gt=0, lt=1)
-    """The share of the budget with which ts-pr finds the makespan end."""
+    """The share of the budget with which ts-pr finds the makespan end of the front."""
     front_size: int = Field(200, ge=3, le=10_000)
-    """The most solutions returned."""
+    """The largest number of solutions to return."""
 
     def plan(self, run: Run) -> Plan:
         shortest = TabuPathRelinking(target=self.target)
         if run.objectives == MAKESPAN:
             return (yield from shortest.plan(run))
         shop = shop_of(run.instance)
-        shares = _shares(run.objectives, filling_slots(run, self.population), run.rng)
-        weights = shares / (1, shop.jobs, shop.jobs)
-        parents: list[Sequence[Indices]] = [()] * len(shares)
-        fronts: list[Front] = []
+        sweeps = sweeps_in(run.budget, shop, run.slots)
+        fronts = []
         if "makespan" in run.objectives:
             [order] = (yield from shortest.search(run, self.makespan_share)).orders
-            fronts = [solution(shop, run.objectives, order)]
-            parents = [(order,) if share > _MAKESPAN_HEAVY else () for share in shares[:, 0]]
-        generations, heat = self._schedule(run, len(shares))
-        closing = 1 + max(1, round(_EXPLORING_SHARE * generations))
-        goal = self.target_ticks(run) if len(run.objectives) == 1 else 0
+            fronts.append(solution(shop, run.objectives, order))
+            sweeps *= 1 - self.makespan_share
+        is_large = window_length(shop) < len(shop.job) and sweeps < _POPULATION_SWEEPS
+        if is_large and len(run.objectives) == 1 and self.population is self.generations is None:
+            front = yield from self._cool_one_solution(run, sweeps)
+        else:
+            front = yield from self._evolve(run, sweeps, fronts)
+        return front.starts(run.instance)
+
+    def _goal(self, run: Run) -> float:
+        """Return the sum of values at which to stop. No job ends before its work is done."""
+        if len(run.objectives) > 1:
+            return 0.0
+        shop = shop_of(run.instance)
+        _, tardiness, flow_time = objective_values.py_func(shop, run.instance.job_work)
+        bound = tardiness if "total_tardiness" in run.objectives else flow_time
+        return float(max(bound, min(self.target_ticks(run), 2**1000)))
+
+    def _evolve(self, run: Run, sweeps: float, fronts: list[Front]) -> _Stage:
+        """Run the population. `fronts` holds the makespan end, if there is one."""
+        shop, goal = shop_of(run.instance), self._goal(run)
+        size, generations = self._shape(run, sweeps)
+        heat = _heat(sweeps / size / generations)
+        shares = _shares(run.objectives, size, run.rng)
+        weights = shares / (1, shop.jobs, shop.jobs)
+        parents: list[Sequence[Indices]] = [
+            (fronts[0].orders[0],) if share > _MAKESPAN_HEAVY else () for share in shares[:, 0]
+        ]
+        is_front = len(run.objectives) > 1
+        closing = 1 + is_front * max(1, round(_EXPLORING_SHARE * generations))
         members: list[Front] = []
-        tasks = _improvements(weights, heat, parents)
+        tasks = _improvements(goal, weights, heat, parents)
         for left in reversed(range(generations)):
             until = run.searchable(sum(len(front.values) for front in fronts))
-            budgets = run.split(len(tasks), run.share(until, left + 1))
-            results = yield [replace(t, budget=b) for t, b in zip(tasks, budgets, strict=True)]
+            found, children = yield from _batch(run, tasks, run.share(until, left + 1))
             run.counters["generations"] += 1
-            found, children = zip(*(result.value for result in results), strict=True)
             front = self._thinned(merged([*fronts, *found]), weights)
             fronts = [front]
             if left == 0 or run.progress >= until or front.values.sum() <= goal:
                 break
             leaders = front.take(_costs(weights, front).argmin(axis=1))
             if left == 1:
-                tasks = _improvements(weights, heat / 2, [(order,) for order in leaders.orders])
+                parents = [(order,) for order in leaders.orders]
+                tasks = _improvements(goal, weights, heat / 2, parents)
             elif left <= closing:
-                hands = np.resize(run.rng.permutation(len(front.values)), (len(shares), 4))
-                tasks = [Task(explore, (heat, front.orders[own])) for own in hands]
+                hands = np.resize(run.rng.permutation(len(front.values)), (size, 4))
+                tasks = [Task(explore, (goal, heat, front.orders[own])) for own in hands]
             else:
                 pool = Front.joined([*children, leaders, *members])
                 if not members:
                     diversity = Diversity(shop, Front.joined(children).orders)
-                turns = run.rng.permutation(len(shares))
+                turns = run.rng.permutation(size)
                 costs = list(_costs(weights, pool)[turns])
                 rows = diversity.survivors(pool.orders, costs, (left - closing - 1) / generations)
                 members = [pool.take(rows).take(turns.argsort())]
-                tasks = _improvements(weights, heat, _couples(members[0].orders, shares, run.rng))
-        return front.starts(run.instance)
+                parents = _couples(members[0].orders, shares, run.rng)
+                tasks = _improvements(goal, weights, heat, parents)
+        return front
 
-    def warm_up(self, objectives: Objectives) -> None:
-        super().warm_up(objectives)
-        # A toy run may end before it has a child.
-        shop = shop_of(Instance.from_jobs([[(0, 1)]]))
-        compacted(shop, random_order(shop, np.random.default_rng(0)))
+    def _cool_one_solution(self, run: Run, sweeps: float) -> _Stage:
+        """Cool one solution of a large shop. The tasks of a pass take different windows of it."""
+        shop, goal, until = shop_of(run.instance), self._goal(run), run.searchable(solutions=1)
+        weights = active_in(run.objectives)
+        starts = [Task(begin, (goal, weights))] * filling_slots(run, _START_TASKS)
+        found, _ = yield from _batch(run, starts, _START_SHARE * run.share(until, 1))
+        best = merged(found)
+        [order] = best.orders
+        count = filling_slots(run, min(_WINDOW_TASKS, len(order) // window_length(shop) + 1))
+        passes = batches_for(sweeps * sweep_seconds(shop) / count, passes_for(shop, sweeps))
+        for stage in range(passes):
+            if run.progress >= until or best.values.sum() <= goal:
+                break
+            order = compacted(shop, order)
+            first, *others = windows_of(shop, run.rng, count)
+            hands = [others[task::count] + [first] * (task == 0) for task in range(count)]
+            common = (goal, weights, _heat(sweeps), (stage, passes), order)
+            tasks = [Task(refine, (*common, hand)) for hand in hands]
+            found, orders = yield from _batch(run, tasks, run.share(until, passes - stage))
+            run.counters["passes"] += 1
+            order = order.copy()
+            for hand, changed in zip(hands, orders, strict=True):
+                for places in hand:
+                    order[places.start : places.stop] = changed[places.start : places.stop]
+            best = merged([best, *found, solution(shop, run.objectives, order)])
+        return best
 
-    def _schedule(self, run: Run, size: int) -> tuple[int, float]:
-        """The number of generations, and how hot their annealing may be."""
-        effort = iterations(run, 1 - self.makespan_share) / run.instance.operation_count
-        seconds = effort * run.instance.operation_count * iteration_seconds(run) / size
-        generations = self.generations or batches_for(
-            seconds, _GENERATIONS_A_SCALE * effort ** (1 / 3)
-        )
-        return generations, min(1.0, math.sqrt(effort / size / generations / _FULL_HEAT_MOVES))
+    def _shape(self, run: Run, sweeps: float) -> tuple[int, int]:
+        """Return the number of members and of generations."""
+        scale = sweeps ** (1 / 3)
+        wanted = _MEMBERS_PER_SCALE * scale
+        if len(run.objectives) > 1:
+            affordable = min(_WEIGHTS_OF_A_FRONT, sweeps / _FEWEST_SWEEPS_PER_WEIGHT)
+            wanted = max(wanted, affordable, 4)
+        members = self.population or 2 * round(min(max(wanted, 2), _LARGEST_POPULATION) / 2)
+        size = filling_slots(run, members)
+        seconds = sweeps * sweep_seconds(shop_of(run.instance)) / size
+        generations = _GENERATIONS_PER_SCALE * scale * min(1, _MEMBERS_PER_SCALE * scale / size)
+        return size, self.generations or batches_for(seconds, generations)
 
     def _thinned(self, front: Front, weights: Floats) -> Front:
         """Keeps the best for each objective, then for each weight, then the most spread out."""
@@ -117,6 +188,20 @@ class Pareto(Targeted):
         return front.take(
             spread_out(points, list(dict.fromkeys(best)), self.front_size)[: self.front_size]
         )
+
+
+def _heat(sweeps: float) -> float:
+    """Return the factor on the temperatures of a cooling that has so many sweeps."""
+    return _HEAT * min(1.0, math.sqrt(max(sweeps, 1) / _FULL_HEAT_SWEEPS))
+
+
+def _batch(
+    run: Run, tasks: Sequence[Task], fraction: float
+) -> Generator[Sequence[Task], list[TaskResult], tuple[Any, ...]]:
+    """Run tasks on a fraction of the remaining budget. Return their fronts and their solutions."""
+    budgets = run.split(len(tasks), fraction)
+    results = yield [replace(t, budget=b) for t, b in zip(tasks, budgets, strict=True)]
+    return tuple(zip(*(result.value for result in results), strict=True))
 
 
 def _shares(objectives: Objectives, size: int, rng: np.random.Generator) -> Floats:
@@ -131,9 +216,11 @@ def _shares(objectives: Objectives, size: int, rng: np.random.Generator) -> Floa
     return shares / shares.sum(axis=1, keepdims=True)
 
 
-def _improvements(weights: Floats, heat: float, parents: list[Sequence[Indices]]) -> list[Task]:
+def _improvements(
+    goal: float, weights: Floats, heat: float, parents: list[Sequence[Indices]]
+) -> list[Task]:
     pairs = zip(weights.tolist(), parents, strict=True)
-    return [Task(improve, (tuple(row), heat, *own)) for row, own in pairs]
+    return [Task(improve, (goal, tuple(row), heat, *own)) for row, own in pairs]
 
 
 def _costs(weights: Floats, front: Front) -> Floats:
@@ -148,5 +235,5 @@ def _couples(orders: Indices, shares: Floats, rng: np.random.Generator) -> list[
         distances = (np.abs(shares - own) * (1, 0.15, 0.15)).sum(axis=1)
         distances[member] = np.inf
         nearest = np.lexsort((rng.random(len(shares)), distances))[: min(_MATES, len(shares) - 1)]
-        couples.append((orders[member], orders[rng.choice(nearest)]))
+        couples.append((orders[member], *orders[rng.permutation(nearest)[:3]]))
     return couples

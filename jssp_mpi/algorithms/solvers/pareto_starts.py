@@ -1,0 +1,85 @@
+"""First solutions for weighted sums: a priority rule whose coefficients are fitted to the shop."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from jssp_mpi.kernels.arrays import Floats, Indices
+from jssp_mpi.kernels.dispatching import work_after
+from jssp_mpi.kernels.queues import queue_aware_order
+from jssp_mpi.kernels.shop import Shop, Values
+
+# The coefficients' first values, and the standard deviations of their changes. In order: the work
+# that remains, the logarithms of the weights of the duration and of the next machine's backlog,
+# the logarithm of that backlog's scale, the next duration, the bottlenecks, and the due date.
+_FOR_FLOW = np.array([1.0, 1.6, 2.5, 1.0, 0.5, 0.0, 0.0])
+_FOR_DUE_DATES = np.array([-1.0, 0.7, 1.5, 1.0, 0.0, 0.0, 1.0])
+_FOR_MAKESPAN = np.array([-1.0, 0.0, 1.5, 1.0, 0.0, 0.0, 0.0])
+_STEPS = np.array([0.3, 0.4, 0.5, 0.5, 0.7, 3.0, 0.2])
+_MACHINE_STEP, _JOB_STEP = 0.15, 0.5
+
+
+class _Rule:
+    """Its genes are the coefficients, then a price for each machine and a bias for each job."""
+
+    def __init__(self, shop: Shop) -> None:
+        self._shop = shop
+        self._unit = float(shop.duration.mean()) or 1.0
+        self._machine = shop.machine - shop.jobs
+        load = np.bincount(self._machine, shop.duration)
+        self._load = load / (load.max() or 1.0) - 1
+        self._last = shop.job_offsets[shop.job + 1] - 1
+        self._next = np.append(shop.duration[1:], 0) * (work_after(shop) > 0)
+        self._due = np.minimum(shop.due, shop.duration.sum())[shop.job]
+        by_machine, by_job = np.full(len(load), _MACHINE_STEP), np.full(shop.jobs, _JOB_STEP)
+        self.steps = np.concatenate((_STEPS, by_machine, by_job))
+
+    def order(self, genes: Floats) -> Indices:
+        shop, unit = self._shop, self._unit
+        remaining, short, pull, reach, following, bottleneck, due = genes[: len(_STEPS)]
+        prices = _growth(genes[len(_STEPS) : -shop.jobs] + bottleneck * self._load)
+        work = shop.duration * prices[self._machine]
+        so_far = (work * (unit / (work.mean() or 1.0))).cumsum()
+        priority = (
+            remaining * (so_far[self._last] - so_far)
+            + _growth(short) * shop.duration
+            + following * self._next
+            + due * self._due
+        ) / unit + genes[-shop.jobs :][shop.job]
+        keys = (priority * 2**20).astype(np.int64)
+        return queue_aware_order(shop, keys, _growth(pull) * 2**20, _growth(reach) * unit)
+
+
+def _growth(exponent: Floats) -> Floats:
+    """Much like the exponential function, whose last bits would depend on the processor."""
+    root = 1 + np.clip(exponent, -7, 7) / 8
+    for _ in range(3):
+        root = root * root
+    return root
+
+
+def fitted_start(
+    shop: Shop,
+    weights: Values,
+    cost_of: Callable[[Indices], float],
+    goes_on: Callable[[], bool],
+    rng: np.random.Generator,
+) -> Indices:
+    """Return the best schedule of a hill climb on a priority rule, which lasts while `goes_on`."""
+    rule = _Rule(shop)
+    firsts = [_FOR_FLOW, *[_FOR_DUE_DATES] * (weights[1] > 0), *[_FOR_MAKESPAN] * (weights[0] > 0)]
+    if weights[0] > (weights[1] + weights[2]) * shop.jobs:
+        firsts.reverse()
+    best: tuple[float, Indices, Floats] | None = None
+    while best is None or goes_on():
+        change = rule.steps * rng.normal(size=len(rule.steps))
+        if firsts or best is None:
+            genes = 0.3 * change
+            genes[: len(_STEPS)] += firsts.pop(0)
+        else:
+            genes = best[2] + change * (rng.random(len(change)) < 0.3)
+        order = rule.order(genes)
+        cost = cost_of(order)
+        if best is None or cost < best[0]:
+            best = cost, order, genes
+    return best[1]
