@@ -95,7 +95,7 @@ def queue_aware_order(shop: Shop, priority: Times, pull: float, reach: float) ->
     the backlog of the job's next machine in ticks. This feeds machines that would soon be idle.
     """
     capacities = np.bincount(shop.machine)
-    capacities[0] = shop.jobs
+    capacities[0] = shop.resources
     floor = _Floor(new_heaps(capacities), *np.zeros((2, shop.resources), np.int64))
     order = np.empty(len(priority), np.uint32)
     _run_floor(shop, floor, priority, pull, reach, order)
