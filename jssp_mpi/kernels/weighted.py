@@ -67,6 +67,7 @@ class Climate(NamedTuple):
     noise: float = 0.0
     begun: float = 0.0
     ended: float = 1.0
+    lean: float = 0.0
 
 
 class Sweeper(NamedTuple):
@@ -212,7 +213,7 @@ def _set_slopes(
     for lane in range(extent.job_lanes):
         mean += _factor(sweeper.bias[lane] * strength) / extent.job_lanes
     for lane in range(extent.lanes):
-        factor = _factor(sweeper.bias[lane] * strength) / mean if lane < extent.job_lanes else 1.0
+        factor = _factor(sweeper.bias[lane] * strength) / (mean if lane < extent.job_lanes else 1)
         sweeper.factor[lane] = factor
         weight += factor * (window.slope[lane] + window.late_slope[lane])
     scale = _SLOPE_TOTAL / weight
@@ -347,6 +348,7 @@ def anneal_window(
     offered the schedule after each sweep, and the search stops when the archive's best values
     add up to `goal`.
     """
+    fill(sweeper.bias, climate.lean)
     for lane in range(extent.job_lanes):
         bias = climate.tilt * (1.0 - (2 * lane + 1) / extent.job_lanes)
         sweeper.bias[lane] = bias + climate.noise * (2.0 * uniform(sweeper.rng) - 1.0)
@@ -370,7 +372,7 @@ def anneal_window(
             if spent >= 1.0:
                 break
             temperature = signed(_set_slopes(window, sweeper, extent, climate, spent))
-            until_clock = min(_OPERATIONS_PER_CLOCK_READING, 2 * left)
+            until_clock = min(_OPERATIONS_PER_CLOCK_READING, left)
         _sweep(window, sweeper, extent, temperature, margin, signed(climate.toll * temperature))
         until_clock -= extent.operations
         meter.evaluations[0] += min(price, left)

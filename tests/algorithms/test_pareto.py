@@ -95,3 +95,9 @@ def test_a_run_ends_when_no_job_ever_waits():
     instance = Instance.from_jobs([[(job, 3), (job, 4)] for job in range(5)])
     result = solve(instance, objectives=["total_flow_time"], evaluations=10**9)
     assert (result.best.total_flow_time, result.evaluations < 1000) == (35, True)
+
+
+@pytest.mark.parametrize("budget", ["cpu_seconds", "time_limit"])
+def test_a_clock_alone_ends_the_annealing_of_windows(budget):
+    result = solve(generated(300, 4, 5), objectives=["total_flow_time"], **{budget: 0.2})
+    assert result.evaluations > 0

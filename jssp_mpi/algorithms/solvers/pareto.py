@@ -44,11 +44,11 @@ _MAKESPAN_HEAVY = 0.7
 _MATES = 6
 _HEAT = 1.0
 # The population and the generations grow as the cube root of the sweeps that the budget allows.
-_MEMBERS_PER_SCALE, _GENERATIONS_PER_SCALE = 0.22, 0.8
+_MEMBERS_PER_SCALE, _GENERATIONS_PER_SCALE = 0.14, 0.8
 _LARGEST_POPULATION = 64
 # A front needs this many weighted sums, if each can have the sweeps that follow.
-_WEIGHTS_OF_A_FRONT, _FEWEST_SWEEPS_PER_WEIGHT = 16, 300
-_EXPLORING_SHARE = 0.1
+_WEIGHTS_OF_A_FRONT, _FEWEST_SWEEPS_PER_WEIGHT = 12, 300
+_EXPLORING_SHARE = 0.2
 # A task with fewer sweeps than this anneals colder.
 _FULL_HEAT_SWEEPS = 150
 # With fewer sweeps than this, a large shop does better with one solution than with a population.

@@ -26,20 +26,20 @@ from jssp_mpi.kernels.sum_window import MOST_LANES, Extent, new_window, open_win
 from jssp_mpi.kernels.weighted import OPERATIONS_PER_EVALUATION, Climate, anneal_window, new_sweeper
 from jssp_mpi.problem.objectives import Objectives
 
-_MUTATION_RATE = 0.15
+_MUTATION_RATE = 0.3
 _START_SHARE, _START_TRIES = 0.2, 100
 # Building a schedule by a rule takes about as long as this many sweeps.
 _SWEEPS_PER_START = 4
 # Temperatures in mean durations of an operation, for a weight of 1 on each job or on the makespan.
-_HOT_PER_JOB, _COLD_PER_JOB = 1.3, 0.33
-_HOT_MAKESPAN, _COLD_MAKESPAN = 0.1, 0.015
-_MARGIN, _SOFTNESS, _TILT = 1.0, 0.025, 1.6
-_TOLL, _NOISE = 0.7, 0.5
+_HOT_PER_JOB, _COLD_PER_JOB = 1.0, 0.22
+_HOT_MAKESPAN, _COLD_MAKESPAN = 0.07, 0.014
+_MARGIN, _SOFTNESS, _TILT = 1.0, 0.01, 1.2
+_TOLL, _NOISE = 0.7, 2.2
 _CROWDED_MARGIN, _CROWDED_SOFTNESS = 9.0, 0.04
 _MOST_SWEEPS_PER_OPERATION = 8
 # The most sweeps of one cooling. A small instance does better with many short coolings.
-_FIRST_SWEEPS, _IMPROVING_SWEEPS, _EXPLORING_SWEEPS = 3000, 800, 60
-_RELINK, _SPLICE, _SHARE = 1.0, 1.0, 0.4
+_FIRST_SWEEPS, _IMPROVING_SWEEPS, _EXPLORING_SWEEPS = 3000, 250, 60
+_RELINK, _SPLICE, _SHARE = 1.0, 0.5, 0.4
 # A cooling has passes, before each of which the windows are opened anew.
 _SWEEPS_PER_PASS, _SECONDS_PER_PASS = 100, 0.003
 # A shop that is too large for one window gets windows in which about so many jobs end.
@@ -92,6 +92,7 @@ def solution(shop: Shop, objectives: Objectives, order: Indices) -> Front:
 
 
 _TRADE = 0.5
+_LEAN, _LEAN_SPREAD, _SPREAD = 0.5, 2.0, 1.0
 
 
 def _trade(shop: Shop, order: Indices, rng: np.random.Generator) -> Indices:
@@ -136,7 +137,7 @@ class _Walker:
         self.context, self.shop, self.meter = context, shop_of(context.instance), meter_of(context)
         self.rng = np.random.default_rng(context.seed)
         self.archive = new_archive(context.objectives, len(self.shop.job))
-        self._goal = goal
+        self._goal, self.lean, self.noise = goal, 0.0, 0.0
         self._window, self._around = new_window(self.shop, window_length(self.shop))
         self._sweeper = new_sweeper(self.shop, self._window, context.seed)
         self._unit = float(self.shop.duration.mean()) or 1.0
@@ -177,9 +178,10 @@ class _Walker:
             softness,
             _TILT,
             _TOLL * crowding,
-            _NOISE,
+            self.noise,
             stage / stages,
             (stage + 1) / stages,
+            self.lean,
         )
 
     def anneal(
@@ -216,6 +218,9 @@ class _Walker:
 
     def cool(self, order: Indices, weights: Values, heat: float, sweeps: int) -> None:
         """Anneal from hot to cold in at most so many sweeps."""
+        self.noise = _NOISE * self.rng.random() ** 2
+        self.lean = _LEAN + _LEAN_SPREAD * self.rng.uniform(-1, 1)
+        heat *= 2 ** self.rng.uniform(-_SPREAD, _SPREAD)
         order, sweeps = order.copy(), min(sweeps, _MOST_SWEEPS_PER_OPERATION * len(order))
         meter = portion(self.meter, evaluations=sweeps * sweep_price(self.shop))
         passes = passes_for(self.shop, min(sweeps, sweeps_in(self.context.budget, self.shop)))
