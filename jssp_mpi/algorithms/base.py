@@ -111,8 +111,8 @@ class Tuning:
     tasks: Sequence[Task]
 
 
-# A plan returns one flat array of start times in ticks for each schedule.
 Plan = Generator[Sequence[Task] | Tuning, list[TaskResult], Sequence[Integers]]
+"""The type of `Algorithm.plan`'s generator, which returns each schedule's start times in ticks."""
 
 
 @dataclass

@@ -34,7 +34,7 @@ UNKNOWN_REVISION = "unknown"
 
 # Raise an algorithm's revision whenever its results, its defaults or the values that its tasks
 # return change. An algorithm that is not listed is at its first revision.
-REVISIONS = {"auto": "2", "tabu": "2", "ts-pr": "2", "pareto": "2"}
+REVISIONS = dict.fromkeys(("auto", "tabu", "ts-pr", "pareto", "nsga2", "spea2", "moead"), "2")
 
 
 def revision_of(identity: str) -> str:

@@ -42,8 +42,7 @@ class StoredRun(NamedTuple):
     @property
     def parameters(self) -> dict[str, Any]:
         """The parameters of this run, whose revision may have had other defaults."""
-        variant = self.variant
-        return variant.parameters_by_revision.get(self.record.revision, variant.parameters)
+        return self.variant.parameters_of(self.record.revision)
 
     @property
     def finished(self) -> bool:

@@ -56,6 +56,7 @@ def command(
     from rich.progress import Progress
 
     from jssp_mpi.analysis import Settings, open_results, write_report
+    from jssp_mpi.analysis.known_bounds import record_notes
     from jssp_mpi.analysis.point_files import read_points
     from jssp_mpi.analysis.report.sections import title_of
     from jssp_mpi.analysis.report.verdict import verdict
@@ -79,9 +80,14 @@ def command(
             )
         for comparison in opened.comparisons:
             typer.echo(f"{title_of(comparison)}: {verdict(comparison).headline}", err=True)
-        for warning in opened.warnings:
-            typer.echo(f"Warning: {warning}", err=True)
+        for note in record_notes(opened.collection):
+            typer.echo(f"New record on {note}", err=True)
+        errors = opened.errors
+        for message in opened.warnings:
+            typer.echo(message if message in errors else f"Warning: {message}", err=True)
     typer.echo(page)
+    if errors:
+        raise typer.Exit(1)
 
 
 def _numbers(text: str) -> list[float]:

@@ -1,5 +1,8 @@
 """What the analysis says of false traces, mixed revisions, records and impossible results."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from stores import SHOP, SINGLE, keys_of, run_of, store, study_of
@@ -121,6 +124,21 @@ def test_a_makespan_below_a_proved_lower_bound_is_an_error_and_no_record(tmp_pat
     assert results.warnings[0] == error
     assert results.records.empty
     assert f'role="alert">{error}' in write_report(results, tmp_path).read_text()
+
+
+@pytest.mark.parametrize(
+    ("makespan", "status", "message"),
+    [(195, 0, "New record on x: A (seed 1) found 195"), (189, 1, "\nError in the results")],
+)
+def test_the_command_names_records_and_fails_on_errors(tmp_path, makespan, status, message):
+    path = store_values(
+        tmp_path / "r.h5", {("x", "A"): [makespan]}, best_known=200, lower_bound=190
+    )
+    command = [sys.executable, "-m", "jssp_mpi", "report", path]
+    finished = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert finished.returncode == status
+    assert message in finished.stderr
+    assert (tmp_path / "r-report" / "index.html").exists()
 
 
 def test_an_infeasible_stored_schedule_is_named_and_the_report_is_still_written(tmp_path):

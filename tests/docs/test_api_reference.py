@@ -1,6 +1,6 @@
 import griffe
 import pytest
-from api_reference import PAGE, gaps, page, public_objects
+from api_reference import PAGE, all_gaps, gaps, page, public_objects
 
 import jssp_mpi
 
@@ -8,6 +8,10 @@ import jssp_mpi
 def test_the_reference_is_up_to_date():
     assert [each.name for each in public_objects()["jssp_mpi"]] == jssp_mpi.__all__
     assert PAGE.read_text(encoding="utf-8") == page(), "run `make docs`"
+
+
+def test_everything_public_is_described():
+    assert all_gaps() == []
 
 
 @pytest.mark.parametrize(

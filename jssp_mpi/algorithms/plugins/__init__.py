@@ -10,22 +10,44 @@ from typing import Any
 from jssp_mpi.algorithms.base import Algorithm
 from jssp_mpi.algorithms.plugins import user_files
 from jssp_mpi.algorithms.plugins.user_files import install, sources
-from jssp_mpi.algorithms.registry import BUILT_IN
+from jssp_mpi.algorithms.registry import BUILT_IN, ENTRY_POINT_GROUP
 from jssp_mpi.errors import InputError, did_you_mean
 from jssp_mpi.formats.text import quoted, similar_file
 
 __all__ = ["identity", "install", "known_names", "load_algorithm", "sources"]
 
-ENTRY_POINT_GROUP = "jssp_mpi.algorithms"
-
 
 def known_names() -> list[str]:
-    """Return the names of the built-in algorithms, and then those from installed packages."""
+    """List the algorithms that can be asked for by name.
+
+    Returns
+    -------
+    list of str
+        The names of the built-in algorithms, and then those from installed packages.
+    """
     return [*BUILT_IN, *sorted(_entry_points().keys() - BUILT_IN.keys())]
 
 
 def load_algorithm(name: str, folder: Path = Path()) -> type[Algorithm]:
-    """Find an algorithm. A file is relative to `folder`, and a function is wrapped in a class."""
+    """Find an algorithm by its name.
+
+    Parameters
+    ----------
+    name : str
+        A built-in name, the name of an entry point, or `file.py:Name`.
+    folder : Path
+        The folder from which a file's path starts.
+
+    Returns
+    -------
+    type
+        A subclass of `Algorithm`. A plain function is wrapped in one.
+
+    Raises
+    ------
+    InputError
+        If the name is unknown, its code cannot be loaded, or it is not an algorithm.
+    """
     if name.lower() in BUILT_IN:
         return pkgutil.resolve_name(BUILT_IN[name.lower()])
     if in_file := _file_and_attribute(name, folder):
@@ -39,7 +61,20 @@ def load_algorithm(name: str, folder: Path = Path()) -> type[Algorithm]:
 
 
 def identity(name: str, folder: Path = Path()) -> str:
-    """Return the name to store with results. For a file it includes a hash of the code."""
+    """Return the name under which an algorithm is stored with its results.
+
+    Parameters
+    ----------
+    name : str
+        A built-in name, the name of an entry point, or `file.py:Name`.
+    folder : Path
+        The folder from which a file's path starts.
+
+    Returns
+    -------
+    str
+        The name. For a file, it includes a hash of the code.
+    """
     if in_file := _file_and_attribute(name, folder):
         path, attribute = in_file
         return f"{path.name}:{attribute}@{user_files.fingerprint(path)}"

@@ -49,12 +49,24 @@ _importer = _Importer()
 
 
 def sources() -> dict[str, Source]:
-    """Return every file that was loaded, by module name, for `install` on another rank."""
+    """Return every file that was loaded, for `install` on another rank.
+
+    Returns
+    -------
+    dict of str to Source
+        The files, by module name.
+    """
     return dict(_importer.sources)
 
 
 def install(sources: Mapping[str, Source]) -> None:
-    """Make the files importable, and so their classes and functions fit to unpickle."""
+    """Make the files importable, and so their classes and functions fit to unpickle.
+
+    Parameters
+    ----------
+    sources : mapping of str to Source
+        What `sources` returned on the rank that loaded the files.
+    """
     known = _importer.sources
     if any(known.get(name, source).text != source.text for name, source in sources.items()):
         for name in sources:
