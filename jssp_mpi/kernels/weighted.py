@@ -1,8 +1,8 @@
-"""Annealing of a weighted sum of the objectives, by sweeps over a window from left to right.
+"""Annealing of a weighted sum of the objectives, by scans over a window from left to right.
 
-A sweep schedules the operations one by one, and offers each a swap with the next operation of its
+A scan schedules the operations one by one, and offers each a swap with the next operation of its
 machine. Everything before the pair has just been scheduled, so its heads are up to date. Nothing
-after the pair has changed since the sweep began, so its tails are up to date too. The longest path
+after the pair has changed since the scan began, so its tails are up to date too. The longest path
 through the pair to every job's completion is thus known, before and after the swap, for a few
 vector instructions. No move needs a pass over the schedule.
 """
@@ -35,14 +35,14 @@ from jssp_mpi.kernels.rng import Rng, bits, new_rng, uniform
 from jssp_mpi.kernels.shop import Shop, append, objective_values
 from jssp_mpi.kernels.sum_window import UNSCHEDULED, Extent, Window
 
-# Sweeping this many operations counts as one evaluation.
+# Scanning this many operations counts as one evaluation.
 OPERATIONS_PER_EVALUATION = 16
 _OPERATIONS_PER_CLOCK_READING = 4000
 # The lanes' whole-number slopes add up to about this, so that a move's cost fits 32 bits.
 _SLOPE_TOTAL = 15_000
 # Stages of a cooling: the lanes' biases have faded, and the temperature begins to drop to 0.
 _UNBIASED_FROM, _QUENCHED_FROM = 0.8, 0.9
-_SWEEPS_PER_FILLING = 25
+_SCANS_PER_FILLING = 25
 _DRAW_BITS = 10
 # Quantiles of the exponential distribution, in 256ths. A table is much faster than a logarithm.
 _DRAWS = np.rint(-256 * np.log((np.arange(2**_DRAW_BITS) + 0.5) / 2**_DRAW_BITS)).astype(np.int16)
@@ -55,7 +55,8 @@ class Climate(NamedTuple):
     A path within `margin` ticks of a lane's longest costs `softness` times the lane's slope, so
     that moves which create slack are welcome. At first the slope of the first job to end is
     multiplied by about exp(`tilt`) and that of the last by exp(-`tilt`), and each by a random
-    factor of up to exp(`noise`). These biases fade as it cools.
+    factor of up to exp(`noise`). The makespan's slope is multiplied by exp(`makespan_bias`).
+    These biases fade as it cools.
     """
 
     hot: float
@@ -65,13 +66,13 @@ class Climate(NamedTuple):
     tilt: float
     toll: float
     noise: float = 0.0
+    makespan_bias: float = 0.0
     begun: float = 0.0
     ended: float = 1.0
-    lean: float = 0.0
 
 
-class Sweeper(NamedTuple):
-    """Working arrays: up to `buckets` by node, and from `bias` on by lane."""
+class Scanner(NamedTuple):
+    """Working arrays: `ready` by resource, up to `buckets` by node, and the rest by lane."""
 
     rng: Rng
     ready: Times
@@ -88,11 +89,11 @@ class Sweeper(NamedTuple):
     soft_slope: Shorts
 
 
-def new_sweeper(shop: Shop, window: Window, seed: int) -> Sweeper:
+def new_scanner(shop: Shop, window: Window, seed: int) -> Scanner:
     nodes = len(window.end)
     times = (private(np.zeros(size, np.int64)) for size in (shop.resources, nodes))
     by_lane = (aligned_shorts(len(window.due)) for _ in range(5))
-    return Sweeper(
+    return Scanner(
         new_rng(seed),
         *times,
         *np.zeros((3, nodes), np.uint32),
@@ -102,24 +103,24 @@ def new_sweeper(shop: Shop, window: Window, seed: int) -> Sweeper:
 
 
 @inlined
-def _empty_machines(window: Window, sweeper: Sweeper, extent: Extent) -> None:
+def _empty_machines(window: Window, scanner: Scanner, extent: Extent) -> None:
     for node in span(extent.first_exit, extent.nodes):
-        sweeper.free_at[node], sweeper.after[node] = window.entry[node], node
+        scanner.free_at[node], scanner.after[node] = window.entry[node], node
 
 
 @subroutine
-def _fill_gaps(window: Window, sweeper: Sweeper, extent: Extent) -> None:
+def _fill_gaps(window: Window, scanner: Scanner, extent: Extent) -> None:
     """Let each node in turn take the earliest idle gap that holds it, which delays nothing.
 
     Swaps alone seldom bring an operation far forward. Each machine is here a ring through its exit,
     linked backward, and the order is kept sorted by the nodes' midpoints.
     """
-    end, duration, before, order = window.end, window.duration, sweeper.after, window.order
-    _empty_machines(window, sweeper, extent)
+    end, duration, before, order = window.end, window.duration, scanner.after, window.order
+    _empty_machines(window, scanner, extent)
     for place in range(extent.operations):
         node = order[place]
         arrival, machine = end[node - unsigned(1)], window.exit[node]
-        start, successor, later = max(arrival, sweeper.free_at[machine]), machine, before[machine]
+        start, successor, later = max(arrival, scanner.free_at[machine]), machine, before[machine]
         while later != machine and end[later] - duration[later] >= arrival + duration[node]:
             earlier = before[later]
             opens = max(arrival, window.entry[machine] if earlier == machine else end[earlier])
@@ -128,7 +129,7 @@ def _fill_gaps(window: Window, sweeper: Sweeper, extent: Extent) -> None:
             later = earlier
         before[node], before[successor] = before[successor], node
         end[node] = start + duration[node]
-        sweeper.free_at[machine] = max(sweeper.free_at[machine], end[node])
+        scanner.free_at[machine] = max(scanner.free_at[machine], end[node])
         hole = place
         while hole > 0 and 2 * end[order[hole - 1]] - duration[order[hole - 1]] > start + end[node]:
             order[hole] = order[hole - 1]
@@ -137,11 +138,11 @@ def _fill_gaps(window: Window, sweeper: Sweeper, extent: Extent) -> None:
 
 
 @inlined
-def _sort_by_end(window: Window, sweeper: Sweeper, extent: Extent) -> None:
+def _sort_by_end(window: Window, scanner: Scanner, extent: Extent) -> None:
     """A stable bucket sort, after which most pairs find both their jobs' predecessors scheduled."""
-    order, buckets, latest = window.order[: extent.operations], sweeper.buckets, 0
+    order, buckets, latest = window.order[: extent.operations], scanner.buckets, 0
     for node in span(extent.first_exit, extent.nodes):
-        latest = max(latest, sweeper.free_at[node])
+        latest = max(latest, scanner.free_at[node])
     shift = 0
     while latest >> shift > extent.operations:
         shift += 1
@@ -155,19 +156,19 @@ def _sort_by_end(window: Window, sweeper: Sweeper, extent: Extent) -> None:
         buckets[bucket] = so_far
     for node in order:
         bucket = unsigned(window.end[node] >> shift)
-        sweeper.by_end[buckets[bucket]] = node
+        scanner.by_end[buckets[bucket]] = node
         buckets[bucket] += 1
 
 
 @inlined
-def _find_tails(window: Window, sweeper: Sweeper, extent: Extent) -> None:
+def _find_tails(window: Window, scanner: Scanner, extent: Extent) -> None:
     """Unschedule every node from right to left. An exit's `after` is its machine's first node."""
     tails, lanes = window.tails, unsigned(extent.lanes)
     first_lane = lanes - unsigned(WIDTH)
     for place in range(extent.operations - 1, -1, -1):
-        node = sweeper.by_end[unsigned(place)]
-        following = sweeper.after[node] = sweeper.after[window.exit[node]]
-        sweeper.after[window.exit[node]], window.end[node] = node, UNSCHEDULED
+        node = scanner.by_end[unsigned(place)]
+        following = scanner.after[node] = scanner.after[window.exit[node]]
+        scanner.after[window.exit[node]], window.end[node] = node, UNSCHEDULED
         lane = first_lane = min(first_lane, unsigned(window.own_lane[node]))
         row, duration = node * lanes, spread(window.duration[node])
         while True:
@@ -183,7 +184,7 @@ def _find_tails(window: Window, sweeper: Sweeper, extent: Extent) -> None:
 
 
 @inlined
-def _find_values(window: Window, sweeper: Sweeper, extent: Extent) -> None:
+def _find_values(window: Window, scanner: Scanner, extent: Extent) -> None:
     lanes, tails = unsigned(extent.lanes), window.tails
     for first in range(0, extent.lanes, WIDTH):
         lane = unsigned(first)
@@ -192,9 +193,9 @@ def _find_values(window: Window, sweeper: Sweeper, extent: Extent) -> None:
             row = gap * lanes + lanes
             value = larger(value, plus(read(tails, row + lane), spread(window.end[gap])))
         for node in span(extent.first_exit, extent.nodes):
-            row = sweeper.after[node] * lanes
+            row = scanner.after[node] * lanes
             value = larger(value, plus(read(tails, row + lane), spread(window.entry[node])))
-        write(sweeper.value, lane, value)
+        write(scanner.value, lane, value)
 
 
 @inlined
@@ -205,24 +206,24 @@ def _factor(bias: float) -> float:
 
 @subroutine
 def _set_slopes(
-    window: Window, sweeper: Sweeper, extent: Extent, climate: Climate, spent: float
+    window: Window, scanner: Scanner, extent: Extent, climate: Climate, spent: float
 ) -> float:
     """Turn the lanes' slopes into whole numbers, and return the temperature on their scale."""
     cooled = climate.begun + spent * (climate.ended - climate.begun)
     strength, mean, weight = max(0.0, 1.0 - cooled / _UNBIASED_FROM), 0.0, 0.0
     for lane in range(extent.job_lanes):
-        mean += _factor(sweeper.bias[lane] * strength) / extent.job_lanes
+        mean += _factor(scanner.bias[lane] * strength) / extent.job_lanes
     for lane in range(extent.lanes):
-        factor = _factor(sweeper.bias[lane] * strength) / (mean if lane < extent.job_lanes else 1)
-        sweeper.factor[lane] = factor
+        factor = _factor(scanner.bias[lane] * strength) / (mean if lane < extent.job_lanes else 1)
+        scanner.factor[lane] = factor
         weight += factor * (window.slope[lane] + window.late_slope[lane])
     scale = _SLOPE_TOTAL / weight
     for lane in range(extent.lanes):
-        factor = scale * sweeper.factor[lane]
+        factor = scale * scanner.factor[lane]
         slope, late_slope = factor * window.slope[lane], factor * window.late_slope[lane]
-        sweeper.slope[lane], sweeper.late_slope[lane] = slope + 0.5, late_slope + 0.5
-        is_pressed = sweeper.value[lane] + climate.margin / extent.unit > window.due[lane]
-        sweeper.soft_slope[lane] = climate.softness * (slope + late_slope * is_pressed) + 0.5
+        scanner.slope[lane], scanner.late_slope[lane] = slope + 0.5, late_slope + 0.5
+        is_pressed = scanner.value[lane] + climate.margin / extent.unit > window.due[lane]
+        scanner.soft_slope[lane] = climate.softness * (slope + late_slope * is_pressed) + 0.5
     temperature = climate.hot * (climate.cold / climate.hot) ** cooled
     return scale * temperature * min(1.0, (1.0 - cooled) / (1.0 - _QUENCHED_FROM)) / extent.unit
 
@@ -230,7 +231,7 @@ def _set_slopes(
 @inlined
 def _swap_cost(
     window: Window,
-    sweeper: Sweeper,
+    scanner: Scanner,
     lanes: int,
     nodes: tuple[int, int, int],
     ends: tuple[int, int, int, int],
@@ -239,7 +240,7 @@ def _swap_cost(
     """Estimate the cost of a swap, and leave the lanes' new values in `proposed`.
 
     `nodes` are the pair and the node after it. `ends` are the pair's, without and with the swap.
-    A rise is exact. A fall may be too large, as another path can become the longest; the sweep
+    A rise is exact. A fall may be too large, as another path can become the longest; the scan
     raises the value again when it meets that path.
     """
     tails, lane, sums = window.tails, unsigned(window.first_lane[nodes[0]]), no_sums()
@@ -249,36 +250,36 @@ def _swap_cost(
         third = read(tails, nodes[2] * lanes + lane)
         old = larger(plus(first, spread(ends[0])), plus(larger(second, third), spread(ends[1])))
         new = larger(plus(larger(first, third), spread(ends[2])), plus(second, spread(ends[3])))
-        value = larger(old, read(sweeper.value, lane))
+        value = larger(old, read(scanner.value, lane))
         proposed = if_less(old, value, larger(new, value), new)
-        write(sweeper.value, lane, value)
-        write(sweeper.proposed, lane, proposed)
+        write(scanner.value, lane, value)
+        write(scanner.proposed, lane, proposed)
         due, near = read(window.due, lane), minus(value, spread(margin))
         later = minus(larger(proposed, due), larger(value, due))
         tighter = minus(larger(new, near), larger(old, near))
-        sums = add_products(sums, read(sweeper.slope, lane), minus(proposed, value))
-        sums = add_products(sums, read(sweeper.late_slope, lane), later)
-        sums = add_products(sums, read(sweeper.soft_slope, lane), tighter)
+        sums = add_products(sums, read(scanner.slope, lane), minus(proposed, value))
+        sums = add_products(sums, read(scanner.late_slope, lane), later)
+        sums = add_products(sums, read(scanner.soft_slope, lane), tighter)
         lane += unsigned(WIDTH)
         if lane >= lanes:
             return total(sums)
 
 
 @inlined
-def _sweep(
-    window: Window, sweeper: Sweeper, extent: Extent, temperature: int, margin: int, toll: int
+def _scan(
+    window: Window, scanner: Scanner, extent: Extent, temperature: int, margin: int, toll: int
 ) -> None:
     """Schedule every node. One that lets another pass is offered the next swap too.
 
     No cycle can arise, as the node that passes has only scheduled predecessors.
     """
     end, lanes, one = window.end, unsigned(extent.lanes), unsigned(1)
-    place, random = unsigned(0), bits(sweeper.rng)
-    for node in sweeper.by_end[: extent.operations]:
+    place, random = unsigned(0), bits(scanner.rng)
+    for node in scanner.by_end[: extent.operations]:
         if end[node] != UNSCHEDULED:
             continue
         arrival, duration = end[node - one], window.duration[node]
-        free_at, other = sweeper.free_at[window.exit[node]], sweeper.after[node]
+        free_at, other = scanner.free_at[window.exit[node]], scanner.after[node]
         while True:
             node_end = max(arrival, free_at) + duration
             if end[other - one] >= node_end:
@@ -286,22 +287,22 @@ def _sweep(
             passing_end = max(end[other - one], free_at) + window.duration[other]
             passed_end = max(arrival, passing_end) + duration
             ends = (node_end, node_end + window.duration[other], passed_end, passing_end)
-            nodes = (node, other, sweeper.after[other])
+            nodes = (node, other, scanner.after[other])
             # Knuth's linear congruential generator, of which only the highest bits are used.
             random = random * unsigned(6364136223846793005) + unsigned(1442695040888963407)
             limit = temperature * _DRAWS[random >> unsigned(64 - _DRAW_BITS)] >> 8
             limit -= toll
-            if _swap_cost(window, sweeper, lanes, nodes, ends, margin) > limit:
+            if _swap_cost(window, scanner, lanes, nodes, ends, margin) > limit:
                 break
             lane = unsigned(window.first_lane[node])
             while lane < lanes:
                 # Taking the larger keeps the compiler from calling memmove for a few bytes.
-                write(sweeper.value, lane, larger(read(sweeper.proposed, lane), spread(LOWEST + 1)))
+                write(scanner.value, lane, larger(read(scanner.proposed, lane), spread(LOWEST + 1)))
                 lane += unsigned(WIDTH)
             end[other] = free_at = passing_end
             window.order[place], other = other, nodes[2]
             place += one
-        end[node] = sweeper.free_at[window.exit[node]] = node_end
+        end[node] = scanner.free_at[window.exit[node]] = node_end
         window.order[place] = node
         place += one
 
@@ -314,17 +315,17 @@ def _save(window: Window, extent: Extent, order: Indices) -> None:
 
 @inlined
 def _offer(
-    shop: Shop, window: Window, sweeper: Sweeper, extent: Extent, archive: Archive, order: Indices
+    shop: Shop, window: Window, scanner: Scanner, extent: Extent, archive: Archive, order: Indices
 ) -> None:
     """Offer the schedule of a window that holds all the operations."""
     if extent.unit == 1:
         for job in range(shop.jobs):
-            sweeper.ready[job] = window.end[unsigned(shop.job_offsets[job + 1] + job)]
+            scanner.ready[job] = window.end[unsigned(shop.job_offsets[job + 1] + job)]
     else:
-        fill(sweeper.ready, 0)
+        fill(scanner.ready, 0)
         for node in window.order[: extent.operations]:
-            append(shop, sweeper.ready, window.operation[node])
-    values = masked(archive, objective_values(shop, sweeper.ready))
+            append(shop, scanner.ready, window.operation[node])
+    values = masked(archive, objective_values(shop, scanner.ready))
     if covering_row(archive, values) < 0:
         _save(window, extent, order)
         admit(archive, values, order)
@@ -334,7 +335,7 @@ def _offer(
 def anneal_window(
     shop: Shop,
     window: Window,
-    sweeper: Sweeper,
+    scanner: Scanner,
     extent: Extent,
     climate: Climate,
     goal: float,
@@ -342,16 +343,16 @@ def anneal_window(
     archive: Archive,
     meter: Meter,
 ) -> None:
-    """Sweep an open window until the meter is spent, and leave the last schedule in `order`.
+    """Scan an open window until the meter is spent, and leave the last schedule in `order`.
 
     The temperature follows the meter's progress. If the window is the whole order, the archive is
-    offered the schedule after each sweep, and the search stops when the archive's best values
+    offered the schedule after each scan, and the search stops when the archive's best values
     add up to `goal`.
     """
-    fill(sweeper.bias, climate.lean)
+    fill(scanner.bias, climate.makespan_bias)
     for lane in range(extent.job_lanes):
         bias = climate.tilt * (1.0 - (2 * lane + 1) / extent.job_lanes)
-        sweeper.bias[lane] = bias + climate.noise * (2.0 * uniform(sweeper.rng) - 1.0)
+        scanner.bias[lane] = bias + climate.noise * (2.0 * uniform(scanner.rng) - 1.0)
     margin = signed(min(climate.margin / extent.unit, 4000.0))
     price = (extent.operations + OPERATIONS_PER_EVALUATION - 1) // OPERATIONS_PER_EVALUATION
     until_clock = until_filling = temperature = 0
@@ -360,23 +361,23 @@ def anneal_window(
         if left <= 0 or archive.ideal[0] + archive.ideal[1] + archive.ideal[2] <= goal:
             break
         if until_filling == 0:
-            _fill_gaps(window, sweeper, extent)
-            until_filling = _SWEEPS_PER_FILLING
+            _fill_gaps(window, scanner, extent)
+            until_filling = _SCANS_PER_FILLING
         until_filling -= 1
-        _sort_by_end(window, sweeper, extent)
-        _empty_machines(window, sweeper, extent)
-        _find_tails(window, sweeper, extent)
-        _find_values(window, sweeper, extent)
+        _sort_by_end(window, scanner, extent)
+        _empty_machines(window, scanner, extent)
+        _find_tails(window, scanner, extent)
+        _find_values(window, scanner, extent)
         if until_clock <= 0:
             spent = progress(meter)
             if spent >= 1.0:
                 break
-            temperature = signed(_set_slopes(window, sweeper, extent, climate, spent))
+            temperature = signed(_set_slopes(window, scanner, extent, climate, spent))
             until_clock = min(_OPERATIONS_PER_CLOCK_READING, left)
-        _sweep(window, sweeper, extent, temperature, margin, signed(climate.toll * temperature))
+        _scan(window, scanner, extent, temperature, margin, signed(climate.toll * temperature))
         until_clock -= extent.operations
         meter.evaluations[0] += min(price, left)
         if extent.operations == len(order):
-            _offer(shop, window, sweeper, extent, archive, order)
+            _offer(shop, window, scanner, extent, archive, order)
             trace_progress(meter, archive.ideal)
     _save(window, extent, order)

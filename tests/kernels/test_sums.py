@@ -14,7 +14,7 @@ from jssp_mpi.kernels.meter import new_meter
 from jssp_mpi.kernels.queues import queue_aware_order
 from jssp_mpi.kernels.shop import decode, order_of_job_string, random_order, shop_of
 from jssp_mpi.kernels.sum_window import Extent, new_window, open_window
-from jssp_mpi.kernels.weighted import Climate, anneal_window, new_sweeper
+from jssp_mpi.kernels.weighted import Climate, anneal_window, new_scanner
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES
 from jssp_mpi.problem.validator import validate
 
@@ -35,10 +35,10 @@ def annealed(instance, order, first, last, seed, evaluations=100):
     shop, archive = shop_of(instance), new_archive(ALL_OBJECTIVES, len(order))
     window, around = new_window(shop, last - first)
     extent = Extent(*open_window(shop, window, around, order, first, last, WEIGHTS))
-    sweeper, meter = new_sweeper(shop, window, seed), new_meter(RUNNING, evaluations, None, None)
-    anneal_window(shop, window, sweeper, extent, WARM, -1.0, order, archive, meter)
+    scanner, meter = new_scanner(shop, window, seed), new_meter(RUNNING, evaluations, None, None)
+    anneal_window(shop, window, scanner, extent, WARM, -1.0, order, archive, meter)
     assert meter.evaluations[0] == evaluations
-    return window, around, extent, sweeper, archive
+    return window, around, extent, scanner, archive
 
 
 @given(larger, seeds, st.sampled_from([1, 10**6 + 3]))
@@ -58,14 +58,14 @@ def assert_that_lanes_hold_the_delays(instance, seed):
     before = random_order(shop_of(instance), rng)
     first, last = sorted(rng.choice(len(before) + 1, 2, replace=False).tolist())
     after = before.copy()
-    window, around, extent, sweeper, _ = annealed(instance, after, first, last, seed)
+    window, around, extent, scanner, _ = annealed(instance, after, first, last, seed)
     assert (np.delete(after, range(first, last)) == np.delete(before, range(first, last))).all()
 
     tails = window.tails[: extent.nodes * extent.lanes].reshape(extent.nodes, -1).astype(int)
     gaps = [*window.gaps[1 : extent.jobs], extent.first_exit - 1]
     exits = range(extent.first_exit, extent.nodes)
     paths = [tails[gap] + window.end[gap - 1] for gap in gaps]
-    paths += [tails[node] + sweeper.free_at[node] for node in exits]
+    paths += [tails[node] + scanner.free_at[node] for node in exits]
     lanes = np.max([window.floor[: extent.lanes], *paths], axis=0)
 
     old, new = completions(instance, before), completions(instance, after)

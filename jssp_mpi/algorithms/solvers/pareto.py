@@ -11,15 +11,13 @@ from pydantic import Field
 
 from jssp_mpi.algorithms.base import Plan, Run, Task, TaskResult
 from jssp_mpi.algorithms.front import Front, merged, spread_out
-from jssp_mpi.algorithms.solvers.pareto_tasks import (
-    begin,
-    explore,
-    improve,
+from jssp_mpi.algorithms.solvers.pareto_tasks import begin, explore, improve, refine, solution
+from jssp_mpi.algorithms.solvers.pareto_walker import (
+    climate_for,
+    needs_windows,
     passes_for,
-    refine,
-    solution,
-    sweep_seconds,
-    sweeps_in,
+    scan_seconds,
+    scans_in,
     window_length,
     windows_of,
 )
@@ -42,17 +40,19 @@ _LEAST_WEIGHT = 0.002
 # Members that weigh the makespan more than this start from the tabu search's schedule.
 _MAKESPAN_HEAVY = 0.7
 _MATES = 6
+_DISTANCE = 1.0
+_HAND = 3
 _HEAT = 1.0
-# The population and the generations grow as the cube root of the sweeps that the budget allows.
+# The population and the generations grow as the cube root of the scans that the budget allows.
 _MEMBERS_PER_SCALE, _GENERATIONS_PER_SCALE = 0.14, 0.8
 _LARGEST_POPULATION = 64
-# A front needs this many weighted sums, if each can have the sweeps that follow.
-_WEIGHTS_OF_A_FRONT, _FEWEST_SWEEPS_PER_WEIGHT = 12, 300
+# A front needs this many weighted sums, if each can have the scans that follow.
+_WEIGHTS_OF_A_FRONT, _FEWEST_SCANS_PER_WEIGHT = 12, 300
 _EXPLORING_SHARE = 0.2
-# A task with fewer sweeps than this anneals colder.
-_FULL_HEAT_SWEEPS = 150
-# With fewer sweeps than this, a large shop does better with one solution than with a population.
-_POPULATION_SWEEPS = 50_000
+# A task with fewer scans than this anneals colder.
+_FULL_HEAT_SCANS = 150
+# With fewer scans than this, a large shop does better with one solution than with a population.
+_POPULATION_SCANS = 50_000
 _START_TASKS, _START_SHARE, _WINDOW_TASKS = 4, 0.15, 8
 
 _Stage = Generator[Sequence[Task], list[TaskResult], Front]
@@ -76,17 +76,17 @@ class Pareto(Targeted):
         if run.objectives == MAKESPAN:
             return (yield from shortest.plan(run))
         shop = shop_of(run.instance)
-        sweeps = sweeps_in(run.budget, shop, run.slots)
+        scans = scans_in(run.budget, shop, run.slots)
         fronts = []
         if "makespan" in run.objectives:
             [order] = (yield from shortest.search(run, self.makespan_share)).orders
             fronts.append(solution(shop, run.objectives, order))
-            sweeps *= 1 - self.makespan_share
-        is_large = window_length(shop) < len(shop.job) and sweeps < _POPULATION_SWEEPS
-        if is_large and len(run.objectives) == 1 and self.population is self.generations is None:
-            front = yield from self._cool_one_solution(run, sweeps)
+            scans *= 1 - self.makespan_share
+        is_large = needs_windows(shop) and scans < _POPULATION_SCANS
+        if is_large and len(run.objectives) == 1 and not (self.population or self.generations):
+            front = yield from self._cool_one_solution(run, scans)
         else:
-            front = yield from self._evolve(run, sweeps, fronts)
+            front = yield from self._evolve(run, scans, fronts)
         return front.starts(run.instance)
 
     def _goal(self, run: Run) -> float:
@@ -98,11 +98,11 @@ class Pareto(Targeted):
         bound = tardiness if "total_tardiness" in run.objectives else flow_time
         return float(max(bound, min(self.target_ticks(run), 2**1000)))
 
-    def _evolve(self, run: Run, sweeps: float, fronts: list[Front]) -> _Stage:
+    def _evolve(self, run: Run, scans: float, fronts: list[Front]) -> _Stage:
         """Run the population. `fronts` holds the makespan end, if there is one."""
         shop, goal = shop_of(run.instance), self._goal(run)
-        size, generations = self._shape(run, sweeps)
-        heat = _heat(sweeps / size / generations)
+        size, generations = self._shape(run, scans)
+        heat = _heat(scans / size / generations)
         shares = _shares(run.objectives, size, run.rng)
         weights = shares / (1, shop.jobs, shop.jobs)
         parents: list[Sequence[Indices]] = [
@@ -133,13 +133,15 @@ class Pareto(Targeted):
                     diversity = Diversity(shop, Front.joined(children).orders)
                 turns = run.rng.permutation(size)
                 costs = list(_costs(weights, pool)[turns])
-                rows = diversity.survivors(pool.orders, costs, (left - closing - 1) / generations)
+                rows = diversity.survivors(
+                    pool.orders, costs, _DISTANCE * (left - closing - 1) / generations
+                )
                 members = [pool.take(rows).take(turns.argsort())]
                 parents = _couples(members[0].orders, shares, run.rng)
                 tasks = _improvements(goal, weights, heat, parents)
         return front
 
-    def _cool_one_solution(self, run: Run, sweeps: float) -> _Stage:
+    def _cool_one_solution(self, run: Run, scans: float) -> _Stage:
         """Cool one solution of a large shop. The tasks of a pass take different windows of it."""
         shop, goal, until = shop_of(run.instance), self._goal(run), run.searchable(solutions=1)
         weights = active_in(run.objectives)
@@ -148,15 +150,16 @@ class Pareto(Targeted):
         best = merged(found)
         [order] = best.orders
         count = filling_slots(run, min(_WINDOW_TASKS, len(order) // window_length(shop) + 1))
-        passes = batches_for(sweeps * sweep_seconds(shop) / count, passes_for(shop, sweeps))
+        passes = batches_for(scans * scan_seconds(shop) / count, passes_for(shop, scans))
+        climate = climate_for(shop, weights, _heat(scans))
         for stage in range(passes):
             if run.progress >= until or best.values.sum() <= goal:
                 break
             order = compacted(shop, order)
             first, *others = windows_of(shop, run.rng, count)
             hands = [others[task::count] + [first] * (task == 0) for task in range(count)]
-            common = (goal, weights, _heat(sweeps), (stage, passes), order)
-            tasks = [Task(refine, (*common, hand)) for hand in hands]
+            part = climate._replace(begun=stage / passes, ended=(stage + 1) / passes)
+            tasks = [Task(refine, (goal, weights, part, order, hand)) for hand in hands]
             found, orders = yield from _batch(run, tasks, run.share(until, passes - stage))
             run.counters["passes"] += 1
             order = order.copy()
@@ -166,16 +169,16 @@ class Pareto(Targeted):
             best = merged([best, *found, solution(shop, run.objectives, order)])
         return best
 
-    def _shape(self, run: Run, sweeps: float) -> tuple[int, int]:
+    def _shape(self, run: Run, scans: float) -> tuple[int, int]:
         """Return the number of members and of generations."""
-        scale = sweeps ** (1 / 3)
+        scale = scans ** (1 / 3)
         wanted = _MEMBERS_PER_SCALE * scale
         if len(run.objectives) > 1:
-            affordable = min(_WEIGHTS_OF_A_FRONT, sweeps / _FEWEST_SWEEPS_PER_WEIGHT)
+            affordable = min(_WEIGHTS_OF_A_FRONT, scans / _FEWEST_SCANS_PER_WEIGHT)
             wanted = max(wanted, affordable, 4)
         members = self.population or 2 * round(min(max(wanted, 2), _LARGEST_POPULATION) / 2)
         size = filling_slots(run, members)
-        seconds = sweeps * sweep_seconds(shop_of(run.instance)) / size
+        seconds = scans * scan_seconds(shop_of(run.instance)) / size
         generations = _GENERATIONS_PER_SCALE * scale * min(1, _MEMBERS_PER_SCALE * scale / size)
         return size, self.generations or batches_for(seconds, generations)
 
@@ -190,9 +193,9 @@ class Pareto(Targeted):
         )
 
 
-def _heat(sweeps: float) -> float:
-    """Return the factor on the temperatures of a cooling that has so many sweeps."""
-    return _HEAT * min(1.0, math.sqrt(max(sweeps, 1) / _FULL_HEAT_SWEEPS))
+def _heat(scans: float) -> float:
+    """Return the factor on the temperatures of a cooling that has so many scans."""
+    return _HEAT * min(1.0, math.sqrt(max(scans, 1) / _FULL_HEAT_SCANS))
 
 
 def _batch(
@@ -235,5 +238,5 @@ def _couples(orders: Indices, shares: Floats, rng: np.random.Generator) -> list[
         distances = (np.abs(shares - own) * (1, 0.15, 0.15)).sum(axis=1)
         distances[member] = np.inf
         nearest = np.lexsort((rng.random(len(shares)), distances))[: min(_MATES, len(shares) - 1)]
-        couples.append((orders[member], *orders[rng.permutation(nearest)[:3]]))
+        couples.append((orders[member], *orders[rng.permutation(nearest)[: int(_HAND)]]))
     return couples

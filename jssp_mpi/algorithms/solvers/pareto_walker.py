@@ -1,0 +1,182 @@
+"""The annealing of weighted sums inside one task: its windows, temperatures and budget."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from jssp_mpi.algorithms.base import Budget, Context
+from jssp_mpi.algorithms.front import Front, meter_of
+from jssp_mpi.algorithms.solvers.pareto_starts import fitted_start
+from jssp_mpi.kernels.archive import new_archive, offer_order
+from jssp_mpi.kernels.arrays import Indices
+from jssp_mpi.kernels.gaps import compacted
+from jssp_mpi.kernels.meter import Meter, is_spent, portion
+from jssp_mpi.kernels.shop import Shop, Values, decode, shop_of, weighted_sum
+from jssp_mpi.kernels.sum_window import MOST_LANES, Extent, new_window, open_window
+from jssp_mpi.kernels.weighted import OPERATIONS_PER_EVALUATION, Climate, anneal_window, new_scanner
+
+_START_TRIES = 100
+# Building a schedule by a rule takes about as long as this many scans.
+_SCANS_PER_START = 4
+# Temperatures in mean durations of an operation, for a weight of 1 on each job or on the makespan.
+_HOT_PER_JOB, _COLD_PER_JOB = 1.0, 0.22
+_HOT_MAKESPAN, _COLD_MAKESPAN = 0.07, 0.014
+# The margin, in mean durations, and the softness, with what a crowded shop adds to them.
+_MARGIN, _CROWDED_MARGIN = 1.0, 9.0
+_SOFTNESS, _CROWDED_SOFTNESS = 0.01, 0.04
+# Slack matters more in a shop that is too large for one window, which gets few scans.
+_LARGE_SOFTNESS = 0.06
+_TILT, _CROWDED_TOLL = 1.2, 0.7
+# Each cooling draws its own biases and heat, as no one choice suits all shops and weights.
+_MOST_NOISE, _MAKESPAN_BIASES, _MOST_DOUBLINGS = 2.2, (-1.5, 2.5), 1.0
+_MOST_SCANS_PER_OPERATION = 8
+# A cooling has passes, before each of which the windows are opened anew.
+_SCANS_PER_PASS, _SECONDS_PER_PASS = 100, 0.003
+# A shop that is too large for one window gets windows in which about so many jobs end.
+_LARGEST_WHOLE, _WINDOW_OPERATIONS, _WINDOW_JOBS = 5000, (128, 2500), 48
+
+
+def needs_windows(shop: Shop) -> bool:
+    return window_length(shop) < len(shop.job)
+
+
+def window_length(shop: Shop) -> int:
+    operations = len(shop.job)
+    if operations <= _LARGEST_WHOLE and shop.jobs < MOST_LANES:
+        return operations
+    return min(operations, int(np.clip(_WINDOW_JOBS * operations / shop.jobs, *_WINDOW_OPERATIONS)))
+
+
+def windows_of(shop: Shop, rng: np.random.Generator, multiple: int = 1) -> list[range]:
+    """Cut the places of an order into windows, at a random offset.
+
+    The two pieces at the ends come first, and count as one window in the `multiple`.
+    """
+    operations = len(shop.job)
+    if not needs_windows(shop):
+        return [range(operations)]
+    count = multiple * math.ceil(operations / window_length(shop) / multiple)
+    cuts = ((np.arange(count) * operations + rng.integers(operations)) // count).tolist()
+    return [range(cuts[0]), range(cuts[-1], operations), *map(range, cuts, cuts[1:])]
+
+
+def scan_seconds(shop: Shop) -> float:
+    """Guess the time of a scan. This only sizes populations and passes; budgets are measured."""
+    return 1e-9 * (len(shop.job) + 20) * (25 + 0.25 * min(shop.jobs, MOST_LANES))
+
+
+def scans_in(budget: Budget, shop: Shop, slots: int = 1) -> float:
+    """Estimate how many scans over the whole shop a budget allows."""
+    return budget.moves(scan_seconds(shop) / _scan_price(shop), slots) / _scan_price(shop)
+
+
+def passes_for(shop: Shop, scans: float) -> int:
+    # A short cooling still gets a few passes, so that its windows' borders move.
+    wanted = max(scans / _SCANS_PER_PASS, min(scans / 15, 5))
+    return max(1, round(min(wanted, scans * scan_seconds(shop) / _SECONDS_PER_PASS)))
+
+
+def climate_for(shop: Shop, weights: Values, heat: float) -> Climate:
+    """Choose the climate of a cooling from the shop's shape. `heat` scales its temperatures.
+
+    In a crowded shop many jobs compete for few machines. There, heat soon melts the order of whole
+    jobs, and swaps that cost nothing let the work in progress grow.
+    """
+    room = min(1.0, max(0.1, (shop.resources - shop.jobs) / shop.jobs))
+    crowding, unit = 1 - room, float(shop.duration.mean()) or 1.0
+    per_job = weights[1] + weights[2]
+    hot = _HOT_PER_JOB * math.sqrt(math.sqrt(room)) * per_job + _HOT_MAKESPAN * weights[0]
+    cold = _COLD_PER_JOB * per_job + _COLD_MAKESPAN * weights[0]
+    return Climate(
+        hot=heat * unit * hot,
+        cold=heat * unit * cold,
+        margin=unit * (_MARGIN + _CROWDED_MARGIN * crowding),
+        softness=_LARGE_SOFTNESS
+        if needs_windows(shop)
+        else _SOFTNESS + _CROWDED_SOFTNESS * crowding,
+        tilt=_TILT,
+        toll=_CROWDED_TOLL * crowding,
+    )
+
+
+def _scan_price(shop: Shop) -> int:
+    return -(-len(shop.job) // OPERATIONS_PER_EVALUATION)
+
+
+class Walker:
+    """One task's annealer and archive. It stops when the archive's best values add up to `goal`."""
+
+    def __init__(self, context: Context, goal: float) -> None:
+        self.shop, self.meter = shop_of(context.instance), meter_of(context)
+        self.rng = np.random.default_rng(context.seed)
+        self.archive = new_archive(context.objectives, len(self.shop.job))
+        self._goal, self._scans = goal, scans_in(context.budget, self.shop)
+        self._window, self._around = new_window(self.shop, window_length(self.shop))
+        self._scanner = new_scanner(self.shop, self._window, context.seed)
+
+    def goes_on(self, meter: Meter) -> bool:
+        return not is_spent(meter) and self.archive.ideal.sum() > self._goal
+
+    def offer(self, order: Indices) -> Values:
+        values = decode(self.shop, order)[1]
+        offer_order(self.archive, values, order, self.meter)
+        return values
+
+    def best(self, weights: Values) -> Indices:
+        values, orders = Front.of(self.archive)
+        return orders[(values * weights).sum(axis=1).argmin()]
+
+    def start(self, weights: Values, share: float) -> Indices:
+        """Fit a priority rule with at most a `share` of the budget, and return its schedule."""
+        price = _SCANS_PER_START * _scan_price(self.shop)
+        meter = portion(self.meter, share, int(_START_TRIES) * price)
+
+        def cost_of(order: Indices) -> float:
+            meter.evaluations[0] = min(meter.evaluations[0] + price, meter.evaluations_until)
+            return weighted_sum.py_func(weights, self.offer(order))
+
+        return fitted_start(self.shop, weights, cost_of, lambda: self.goes_on(meter), self.rng)
+
+    def cool(self, order: Indices, weights: Values, heat: float, scans: int) -> None:
+        """Anneal a copy of `order` from hot to cold, in at most so many scans."""
+        shop, rng, order = self.shop, self.rng, order.copy()
+        heat *= 2 ** rng.uniform(-_MOST_DOUBLINGS, _MOST_DOUBLINGS)
+        climate = climate_for(shop, weights, heat)._replace(
+            noise=_MOST_NOISE * rng.random() ** 2, makespan_bias=rng.uniform(*_MAKESPAN_BIASES)
+        )
+        scans = min(scans, _MOST_SCANS_PER_OPERATION * len(order))
+        meter = portion(self.meter, evaluations=scans * _scan_price(shop))
+        passes = passes_for(shop, min(scans, self._scans))
+        self.offer(order)
+        for done in range(passes):
+            if not self.goes_on(meter):
+                break
+            if needs_windows(shop):
+                order = compacted(shop, order)
+            part = climate._replace(begun=done / passes, ended=(done + 1) / passes)
+            own = portion(meter, 1 / (passes - done))
+            self.anneal(order, windows_of(shop, rng), weights, part, own)
+
+    def anneal(
+        self,
+        order: Indices,
+        windows: Sequence[range],
+        weights: Values,
+        climate: Climate,
+        meter: Meter,
+    ) -> None:
+        """Share the meter among the windows, and change `order` in place."""
+        shop, window, left = self.shop, self._window, sum(map(len, windows))
+        for places in filter(None, windows):
+            if not self.goes_on(meter):
+                break
+            sizes = open_window(
+                shop, window, self._around, order, places.start, places.stop, weights
+            )
+            opened = shop, window, self._scanner, Extent(*sizes)
+            own = portion(meter, len(places) / left)
+            anneal_window(*opened, climate, self._goal, order, self.archive, own)
+            left -= len(places)
+        if needs_windows(shop):
+            self.offer(order)
