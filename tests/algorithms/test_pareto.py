@@ -25,7 +25,7 @@ def front(name, instance, objectives, evaluations, seed=1, **parameters):
 @pytest.mark.parametrize("objectives", SUBSETS, ids="+".join)
 @given(tiny)
 def test_the_exact_front_of_tiny_instances(objectives, instance):
-    assert front("auto", instance, objectives, 15_000) == exact_front(instance, objectives)
+    assert front("auto", instance, objectives, 8000) == exact_front(instance, objectives)
 
 
 def test_the_exact_front_of_ft06():

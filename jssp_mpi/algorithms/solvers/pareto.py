@@ -39,10 +39,8 @@ from jssp_mpi.problem.objectives import ALL_OBJECTIVES, MAKESPAN, Objectives
 _LEAST_WEIGHT = 0.002
 # Members that weigh the makespan more than this start from the tabu search's schedule.
 _MAKESPAN_HEAVY = 0.7
-_MATES = 6
-_DISTANCE = 1.0
-_HAND = 3
-_HEAT = 1.0
+# A task gets so many mates, out of the members with the most similar weights.
+_MATES, _SIMILAR_MEMBERS = 3, 6
 # The population and the generations grow as the cube root of the scans that the budget allows.
 _MEMBERS_PER_SCALE, _GENERATIONS_PER_SCALE = 0.14, 0.8
 _LARGEST_POPULATION = 64
@@ -59,7 +57,10 @@ _Stage = Generator[Sequence[Task], list[TaskResult], Front]
 
 
 class Pareto(Targeted):
-    """Annealed weighted sums in a diverse population, for any one, two or three objectives."""
+    """Annealed weighted sums in a diverse population, for any one, two or three objectives.
+
+    docs/pareto.md describes the method.
+    """
 
     population: int | None = Field(None, ge=2, le=10_000)
     """The number of weighted sums, and of tasks in a generation. By default it follows from the
@@ -133,9 +134,7 @@ class Pareto(Targeted):
                     diversity = Diversity(shop, Front.joined(children).orders)
                 turns = run.rng.permutation(size)
                 costs = list(_costs(weights, pool)[turns])
-                rows = diversity.survivors(
-                    pool.orders, costs, _DISTANCE * (left - closing - 1) / generations
-                )
+                rows = diversity.survivors(pool.orders, costs, (left - closing - 1) / generations)
                 members = [pool.take(rows).take(turns.argsort())]
                 parents = _couples(members[0].orders, shares, run.rng)
                 tasks = _improvements(goal, weights, heat, parents)
@@ -183,7 +182,7 @@ class Pareto(Targeted):
         return size, self.generations or batches_for(seconds, generations)
 
     def _thinned(self, front: Front, weights: Floats) -> Front:
-        """Keeps the best for each objective, then for each weight, then the most spread out."""
+        """Keep the best for each objective, then for each weight, then the most spread out."""
         if len(front.values) <= self.front_size:
             return front
         best = _costs(np.vstack((np.eye(3), weights)), front).argmin(axis=1).tolist()
@@ -195,7 +194,7 @@ class Pareto(Targeted):
 
 def _heat(scans: float) -> float:
     """Return the factor on the temperatures of a cooling that has so many scans."""
-    return _HEAT * min(1.0, math.sqrt(max(scans, 1) / _FULL_HEAT_SCANS))
+    return min(1.0, math.sqrt(max(scans, 1) / _FULL_HEAT_SCANS))
 
 
 def _batch(
@@ -208,7 +207,7 @@ def _batch(
 
 
 def _shares(objectives: Objectives, size: int, rng: np.random.Generator) -> Floats:
-    """A simplex lattice, filled up with random points, with a column for every objective."""
+    """Return a simplex lattice, filled up with random points, with a column per objective."""
     count = len(objectives)
     divisions = lattice_divisions(count, size)
     grid = itertools.product(range(divisions + 1), repeat=count - 1)
@@ -232,11 +231,13 @@ def _costs(weights: Floats, front: Front) -> Floats:
 
 
 def _couples(orders: Indices, shares: Floats, rng: np.random.Generator) -> list[Sequence[Indices]]:
-    """Each member with a mate of similar weights. Tardiness and flow time are much alike."""
+    """Give each member mates of similar weights. Tardiness and flow time count as much alike."""
     couples: list[Sequence[Indices]] = []
     for member, own in enumerate(shares):
         distances = (np.abs(shares - own) * (1, 0.15, 0.15)).sum(axis=1)
         distances[member] = np.inf
-        nearest = np.lexsort((rng.random(len(shares)), distances))[: min(_MATES, len(shares) - 1)]
-        couples.append((orders[member], *orders[rng.permutation(nearest)[: int(_HAND)]]))
+        nearest = np.lexsort((rng.random(len(shares)), distances))[
+            : min(_SIMILAR_MEMBERS, len(shares) - 1)
+        ]
+        couples.append((orders[member], *orders[rng.permutation(nearest)[:_MATES]]))
     return couples

@@ -130,7 +130,7 @@ class Walker:
     def start(self, weights: Values, share: float) -> Indices:
         """Fit a priority rule with at most a `share` of the budget, and return its schedule."""
         price = _SCANS_PER_START * _scan_price(self.shop)
-        meter = portion(self.meter, share, int(_START_TRIES) * price)
+        meter = portion(self.meter, share, _START_TRIES * price)
 
         def cost_of(order: Indices) -> float:
             meter.evaluations[0] = min(meter.evaluations[0] + price, meter.evaluations_until)
