@@ -40,10 +40,11 @@ _LEAST_WEIGHT = 0.002
 # Members that weigh the makespan more than this start from the tabu search's schedule.
 _MAKESPAN_HEAVY = 0.7
 # A task gets so many mates, out of the members with the most similar weights.
-_MATES, _SIMILAR_MEMBERS = 3, 6
+_MATES, _SIMILAR_MEMBERS = 2, 6
 # The population and the generations grow as the cube root of the scans that the budget allows.
 _MEMBERS_PER_SCALE, _GENERATIONS_PER_SCALE = 0.14, 0.8
-_LARGEST_POPULATION = 64
+# Past this scale, a single objective gains more from members than from generations.
+_AMPLE_SCALE, _LARGEST_POPULATION = 60, 64
 # A front needs this many weighted sums, if each can have the scans that follow.
 _WEIGHTS_OF_A_FRONT, _FEWEST_SCANS_PER_WEIGHT = 12, 300
 _EXPLORING_SHARE = 0.2
@@ -172,7 +173,9 @@ class Pareto(Targeted):
         """Return the number of members and of generations."""
         scale = scans ** (1 / 3)
         wanted = _MEMBERS_PER_SCALE * scale
-        if len(run.objectives) > 1:
+        if len(run.objectives) == 1:
+            wanted *= max(1.0, scale / _AMPLE_SCALE) ** 1.5
+        else:
             affordable = min(_WEIGHTS_OF_A_FRONT, scans / _FEWEST_SCANS_PER_WEIGHT)
             wanted = max(wanted, affordable, 4)
         members = self.population or 2 * round(min(max(wanted, 2), _LARGEST_POPULATION) / 2)

@@ -17,7 +17,7 @@ from jssp_mpi.problem.objectives import Objectives
 
 _FITTING_SHARE = 0.2
 # The most scans of one cooling: without mates, with mates, and around the front.
-_SOLITARY_SCANS, _IMPROVING_SCANS, _EXPLORING_SCANS = 3000, 250, 60
+_SOLITARY_SCANS, _IMPROVING_SCANS, _EXPLORING_SCANS = 3000, 300, 60
 _EXPLORING_MUTATION_RATE = 0.3
 
 

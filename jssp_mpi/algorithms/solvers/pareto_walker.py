@@ -16,7 +16,8 @@ from jssp_mpi.kernels.shop import Shop, Values, decode, shop_of, weighted_sum
 from jssp_mpi.kernels.sum_window import MOST_LANES, Extent, new_window, open_window
 from jssp_mpi.kernels.weighted import OPERATIONS_PER_EVALUATION, Climate, anneal_window, new_scanner
 
-_START_TRIES = 100
+# A rule gets one try for so many operations. Fitting it closely makes small shops' starts alike.
+_OPERATIONS_PER_TRY, _START_TRIES = 30, (4, 100)
 # Building a schedule by a rule takes about as long as this many scans.
 _SCANS_PER_START = 4
 # Temperatures in mean durations of an operation, for a weight of 1 on each job or on the makespan.
@@ -24,13 +25,13 @@ _HOT_PER_JOB, _COLD_PER_JOB = 1.0, 0.22
 _HOT_MAKESPAN, _COLD_MAKESPAN = 0.07, 0.014
 # The margin, in mean durations, and the softness, with what a crowded shop adds to them.
 _MARGIN, _CROWDED_MARGIN = 1.0, 9.0
-_SOFTNESS, _CROWDED_SOFTNESS = 0.01, 0.04
+_SOFTNESS, _CROWDED_SOFTNESS = 0.02, 0.04
 # Slack matters more in a shop that is too large for one window, which gets few scans.
 _LARGE_SOFTNESS = 0.06
 _TILT, _CROWDED_TOLL = 1.2, 0.7
 # Each cooling draws its own biases and heat, as no one choice suits all shops and weights.
 _MOST_NOISE, _MAKESPAN_BIASES, _MOST_DOUBLINGS = 2.2, (-1.5, 2.5), 1.0
-_MOST_SCANS_PER_OPERATION = 8
+_MOST_SCANS_PER_OPERATION, _LEAST_PRESSURE = 8, 0.25
 # A cooling has passes, before each of which the windows are opened anew.
 _SCANS_PER_PASS, _SECONDS_PER_PASS = 100, 0.003
 # A shop that is too large for one window gets windows in which about so many jobs end.
@@ -130,7 +131,8 @@ class Walker:
     def start(self, weights: Values, share: float) -> Indices:
         """Fit a priority rule with at most a `share` of the budget, and return its schedule."""
         price = _SCANS_PER_START * _scan_price(self.shop)
-        meter = portion(self.meter, share, _START_TRIES * price)
+        tries = int(np.clip(len(self.shop.job) / _OPERATIONS_PER_TRY, *_START_TRIES))
+        meter = portion(self.meter, share, tries * price)
 
         def cost_of(order: Indices) -> float:
             meter.evaluations[0] = min(meter.evaluations[0] + price, meter.evaluations_until)
@@ -141,14 +143,17 @@ class Walker:
     def cool(self, order: Indices, weights: Values, heat: float, scans: int) -> None:
         """Anneal a copy of `order` from hot to cold, in at most so many scans."""
         shop, rng, order = self.shop, self.rng, order.copy()
-        heat *= 2 ** rng.uniform(-_MOST_DOUBLINGS, _MOST_DOUBLINGS)
+        self.offer(order)
+        pressure = self._pressure(weights)
+        heat *= pressure * 2 ** rng.uniform(-_MOST_DOUBLINGS, _MOST_DOUBLINGS)
         climate = climate_for(shop, weights, heat)._replace(
-            noise=_MOST_NOISE * rng.random() ** 2, makespan_bias=rng.uniform(*_MAKESPAN_BIASES)
+            tilt=_TILT * pressure,
+            noise=_MOST_NOISE * rng.random() ** 2,
+            makespan_bias=rng.uniform(*_MAKESPAN_BIASES),
         )
-        scans = min(scans, _MOST_SCANS_PER_OPERATION * len(order))
+        scans = min(math.ceil(scans * pressure), _MOST_SCANS_PER_OPERATION * len(order))
         meter = portion(self.meter, evaluations=scans * _scan_price(shop))
         passes = passes_for(shop, min(scans, self._scans))
-        self.offer(order)
         for done in range(passes):
             if not self.goes_on(meter):
                 break
@@ -157,6 +162,20 @@ class Walker:
             part = climate._replace(begun=done / passes, ended=(done + 1) / passes)
             own = portion(meter, 1 / (passes - done))
             self.anneal(order, windows_of(shop, rng), weights, part, own)
+
+    def _pressure(self, weights: Values) -> float:
+        """Return a factor up to 1 for the share of the weights that the best schedule feels.
+
+        A job that is on time adds nothing to the cost of a delay. Where most are, coolings do
+        better if they are colder and shorter.
+        """
+        shop = self.shop
+        if weights[1] == 0:
+            return 1.0
+        ends = decode(shop, self.best(weights))[0] + shop.duration
+        on_time = (ends[shop.job_offsets[1:] - 1] <= shop.due).sum()
+        whole = weights[0] + (weights[1] + weights[2]) * shop.jobs
+        return float(max(_LEAST_PRESSURE, 1 - weights[1] * on_time / whole))
 
     def anneal(
         self,
