@@ -55,8 +55,8 @@ class Climate(NamedTuple):
     A path within `margin` ticks of a lane's longest costs `softness` times the lane's slope, so
     that moves which create slack are welcome. At first the slope of the first job to end is
     multiplied by about exp(`tilt`) and that of the last by exp(-`tilt`), and each by a random
-    factor of up to exp(`noise`). The makespan's slope is multiplied by exp(`makespan_bias`).
-    These biases fade as it cools.
+    factor of up to exp(`noise`). The makespan's slope is multiplied by exp(`makespan_bias`),
+    and a tardy job's by exp(`tardy_bias`). These biases fade as it cools.
     """
 
     hot: float
@@ -67,6 +67,7 @@ class Climate(NamedTuple):
     toll: float
     noise: float = 0.0
     makespan_bias: float = 0.0
+    tardy_bias: float = 0.0
     begun: float = 0.0
     ended: float = 1.0
 
@@ -352,6 +353,7 @@ def anneal_window(
     fill(scanner.bias, climate.makespan_bias)
     for lane in range(extent.job_lanes):
         bias = climate.tilt * (1.0 - (2 * lane + 1) / extent.job_lanes)
+        bias += climate.tardy_bias * (window.due[lane] < 0)
         scanner.bias[lane] = bias + climate.noise * (2.0 * uniform(scanner.rng) - 1.0)
     margin = signed(min(climate.margin / extent.unit, 4000.0))
     price = (extent.operations + OPERATIONS_PER_EVALUATION - 1) // OPERATIONS_PER_EVALUATION

@@ -31,6 +31,8 @@ _LARGE_SOFTNESS = 0.06
 _TILT, _CROWDED_TOLL = 1.2, 0.7
 # Each cooling draws its own biases and heat, as no one choice suits all shops and weights.
 _MOST_NOISE, _MAKESPAN_BIASES, _MOST_DOUBLINGS = 2.2, (-1.5, 2.5), 1.0
+# Where few jobs are tardy, extra weight on them makes others take their turn at being late.
+_TARDY_BIASES = (-1.0, 5.0)
 _MOST_SCANS_PER_OPERATION, _LEAST_PRESSURE = 8, 0.25
 # A cooling has passes, before each of which the windows are opened anew.
 _SCANS_PER_PASS, _SECONDS_PER_PASS = 100, 0.003
@@ -147,6 +149,7 @@ class Walker:
         pressure = self._pressure(weights)
         heat *= pressure * 2 ** rng.uniform(-_MOST_DOUBLINGS, _MOST_DOUBLINGS)
         climate = climate_for(shop, weights, heat)._replace(
+            tardy_bias=(1 - pressure) * rng.uniform(*_TARDY_BIASES),
             tilt=_TILT * pressure,
             noise=_MOST_NOISE * rng.random() ** 2,
             makespan_bias=rng.uniform(*_MAKESPAN_BIASES),
