@@ -31,6 +31,8 @@ _LARGE_SOFTNESS = 0.06
 _TILT, _CROWDED_TOLL = 1.2, 0.7
 # Each cooling draws its own biases and heat, as no one choice suits all shops and weights.
 _MOST_NOISE, _MAKESPAN_BIASES, _MOST_DOUBLINGS = 2.2, (-1.5, 2.5), 1.0
+# A task with time for many coolings can afford hotter ones.
+_COOLINGS_PER_DOUBLING, _MOST_EXTRA_DOUBLINGS = 12, 2.5
 # Where few jobs are tardy, extra weight on them makes others take their turn at being late.
 _TARDY_BIASES = (-1.0, 5.0)
 _MOST_SCANS_PER_OPERATION, _LEAST_PRESSURE = 8, 0.25
@@ -115,6 +117,7 @@ class Walker:
         self.rng = np.random.default_rng(context.seed)
         self.archive = new_archive(context.objectives, len(self.shop.job))
         self._goal, self._scans = goal, scans_in(context.budget, self.shop)
+        self._coolings = 0
         self._window, self._around = new_window(self.shop, window_length(self.shop))
         self._scanner = new_scanner(self.shop, self._window, context.seed)
 
@@ -147,7 +150,9 @@ class Walker:
         shop, rng, order = self.shop, self.rng, order.copy()
         self.offer(order)
         pressure = self._pressure(weights)
-        heat *= pressure * 2 ** rng.uniform(-_MOST_DOUBLINGS, _MOST_DOUBLINGS)
+        extra = min(self._coolings / _COOLINGS_PER_DOUBLING, _MOST_EXTRA_DOUBLINGS)
+        self._coolings += 1
+        heat *= pressure * 2 ** rng.uniform(-_MOST_DOUBLINGS, _MOST_DOUBLINGS + extra)
         climate = climate_for(shop, weights, heat)._replace(
             tardy_bias=(1 - pressure) * rng.uniform(*_TARDY_BIASES),
             tilt=_TILT * pressure,
@@ -167,18 +172,17 @@ class Walker:
             self.anneal(order, windows_of(shop, rng), weights, part, own)
 
     def _pressure(self, weights: Values) -> float:
-        """Return a factor up to 1 for the share of the weights that the best schedule feels.
+        """Return the best schedule's share of tardy jobs for tardiness alone, and otherwise 1.
 
         A job that is on time adds nothing to the cost of a delay. Where most are, coolings do
         better if they are colder and shorter.
         """
         shop = self.shop
-        if weights[1] == 0:
+        if weights[1] == 0 or sum(self.archive.active) > 1:
             return 1.0
         ends = decode(shop, self.best(weights))[0] + shop.duration
         on_time = (ends[shop.job_offsets[1:] - 1] <= shop.due).sum()
-        whole = weights[0] + (weights[1] + weights[2]) * shop.jobs
-        return float(max(_LEAST_PRESSURE, 1 - weights[1] * on_time / whole))
+        return float(max(_LEAST_PRESSURE, 1 - on_time / shop.jobs))
 
     def anneal(
         self,
