@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 from numpy.typing import NDArray
 
+# Its declared type does not show that callers leave out the first argument.
+intrinsic: Any = extending.intrinsic
 Shorts = NDArray[np.int16]
 WIDTH = 16
 LOWEST, HIGHEST = -(2**15), 2**15 - 1

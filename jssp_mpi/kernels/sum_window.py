@@ -97,12 +97,12 @@ def new_window(shop: Shop, operations: int) -> tuple[Window, Surroundings]:
     operation, exits, own_lane, first_lane, gaps, order = np.zeros((6, nodes), np.uint32)
     duration, end, entry = np.zeros((3, nodes), np.int64)
     by_node = (operation, duration, end, exits, entry, own_lane, first_lane, gaps, order)
-    by_lane = (*np.zeros((2, lanes)), aligned_shorts(lanes), aligned_shorts(lanes))
-    return Window(*by_node, aligned_shorts(nodes * lanes), *by_lane), Surroundings(
-        np.zeros(len(shop.job), np.int64),
-        *np.zeros((5, shop.resources), np.int64),
-        aligned_shorts(shop.resources * lanes),
-    )
+    slope, late_slope = np.zeros((2, lanes))
+    by_lane = (slope, late_slope, aligned_shorts(lanes), aligned_shorts(lanes))
+    lane, entered, ready, next_start, node = np.zeros((5, shop.resources), np.int64)
+    start, slack = np.zeros(len(shop.job), np.int64), aligned_shorts(shop.resources * lanes)
+    around = Surroundings(start, lane, entered, ready, next_start, node, slack)
+    return Window(*by_node, aligned_shorts(nodes * lanes), *by_lane), around
 
 
 @inlined

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Generator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -98,7 +99,7 @@ class Pareto(Targeted):
         shop = shop_of(run.instance)
         _, tardiness, flow_time = objective_values.py_func(shop, run.instance.job_work)
         bound = tardiness if "total_tardiness" in run.objectives else flow_time
-        return float(max(bound, min(self.target_ticks(run), 2**1000)))
+        return max(float(bound), float(min(self.target_ticks(run), Fraction(2**1000))))
 
     def _evolve(self, run: Run, scans: float, fronts: list[Front]) -> _Stage:
         """Run the population. `fronts` holds the makespan end, if there is one."""

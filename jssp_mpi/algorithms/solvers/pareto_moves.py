@@ -26,7 +26,7 @@ def child(
     """Return a solution between `order` and one of its mates, or else a mutant of `order`."""
     if not mates or rng.random() < _MUTATION_RATE:
         return mutant(shop, order, rng)
-    order, mate = sorted_by_time(shop, order), mates[rng.integers(len(mates))]
+    order, mate = sorted_by_time(shop, order), mates[int(rng.integers(len(mates)))]
     if np.array_equal(order, mate):
         return mutant(shop, order, rng)
     kind, fraction = rng.random(), rng.uniform(0.25, 0.5)

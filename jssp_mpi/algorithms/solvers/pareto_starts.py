@@ -1,6 +1,7 @@
 """First solutions for weighted sums: a priority rule whose coefficients are fitted to the shop."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class _Rule:
         return queue_aware_order(shop, keys, _growth(pull) * 2**20, _growth(reach) * unit)
 
 
-def _growth(exponent: Floats) -> Floats:
+def _growth(exponent: Floats | float) -> Any:
     """Much like the exponential function, whose last bits would depend on the processor."""
     root = 1 + np.clip(exponent, -7, 7) / 8
     for _ in range(3):
