@@ -1,5 +1,8 @@
 """Random irregular instances for property tests."""
 
+import itertools
+
+import numpy as np
 from hypothesis import strategies as st
 
 from jssp_mpi.problem.instance import Instance
@@ -13,3 +16,39 @@ def irregular_instances(draw, max_jobs=6, max_length=6, max_machines=4):
     route = st.lists(st.tuples(machines, durations), min_size=1, max_size=max_length)
     routes = draw(st.lists(route, min_size=1, max_size=max_jobs))
     return Instance.from_jobs(routes, due_date_factor=draw(st.sampled_from([1.0, 1.3, 1.5])))
+
+
+def random_instance(jobs, machines, seed, unit=1):
+    """Every job visits every machine once, as in Taillard's instances."""
+    rng = np.random.default_rng(seed)
+    routes = [
+        [
+            (machine, unit * int(rng.integers(1, 100)))
+            for machine in rng.permutation(machines).tolist()
+        ]
+        for _ in range(jobs)
+    ]
+    return Instance.from_jobs(routes)
+
+
+def packed_instance(machines, operations, horizon, seed):
+    """Long jobs, cut from a schedule in which no machine idles, so the optimum is `horizon`."""
+    rng, pieces = np.random.default_rng(seed), []
+    for machine in range(machines):
+        cuts = rng.choice(np.arange(1, horizon), operations // machines - 1, replace=False)
+        edges = [0, *sorted(cuts.tolist()), horizon]
+        pieces += [(start, end, machine) for start, end in itertools.pairwise(edges)]
+    routes, ends = [], []
+    for start, end, machine in sorted(pieces):
+        free = [
+            job
+            for job, route in enumerate(routes)
+            if ends[job] <= start and route[-1][0] != machine
+        ]
+        if not free:
+            routes.append([])
+            ends.append(0)
+        job = min(free, key=ends.__getitem__, default=len(routes) - 1)
+        routes[job].append((machine, end - start))
+        ends[job] = end
+    return Instance.from_jobs(routes)

@@ -41,3 +41,9 @@ def copy(source: NDArray[Any], target: NDArray[Any]) -> None:
 def fill(array: NDArray[Any], value: float) -> None:
     for index in range(len(array)):
         array[index] = value
+
+
+@inlined
+def larger(one: float, other: float) -> float:
+    """Unlike `max`, this makes no promise about NaN, and so is one instruction with no branch."""
+    return one if one > other else other

@@ -1,61 +1,97 @@
-"""The disjunctive graph of one solution: machine links, a topological order, heads and tails.
+"""The disjunctive graph of a window: machine links, a topological order, heads and tails.
 
-Operations are *nodes*, numbered with a gap before and after each job. A node's job neighbours
-are then simply the numbers beside it, and a gap, like node 0, stands for "none" and has times
-of 0. Every function is written for the forward direction; on `mirrored(graph)` it works backward.
+The first nodes are the machines. Each closes the ring of its operations, and holds its head as its
+`end` and its tail as its `tail`. Then come the operations, job by job, with a *gap* node before and
+after each job that holds the job's head and tail in the same way. An operation's neighbours in its
+job are thus the numbers beside it, and no loop needs a case for a first or last operation.
+
+Every function is written for the forward direction. On `mirrored(graph)` it works backward.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from jssp_mpi.kernels.arrays import Indices, Times, fill, signed, span, unsigned
-from jssp_mpi.kernels.compiler import inlined
+from jssp_mpi.kernels.arrays import Indices, fill, larger, signed, span, unsigned
+from jssp_mpi.kernels.compiler import inlined, kernel
 from jssp_mpi.kernels.shop import Shop
+from jssp_mpi.kernels.windows import Window
+
+# The `place` of a node that is not an operation.
+_OUTSIDE = 2**32 - 1
 
 
 class Graph(NamedTuple):
-    """`end` is a node's head plus its duration; `tail` includes the duration too."""
+    """`end` is a node's head plus its duration, and `tail` includes the duration too.
+
+    A longest path ends just before one of the `machines`, or before one of the gaps in `exits`.
+    Times are floats, whose maximum is the fastest. Double precision holds any makespan exactly.
+    """
 
     step: int
     before: Indices
     after: Indices
-    end: Times
-    tail: Times
-    duration: Times
+    end: NDArray[Any]
+    tail: NDArray[Any]
+    duration: NDArray[Any]
     order: Indices
     place: Indices
-    last_of_job: Indices
-    node_of: Indices
+    machines: int
+    exits: Indices
     operation_of: Indices
-    dragged: Indices
+    dragged: NDArray[np.uint8]
     spare: Indices
 
 
-def new_graph(shop: Shop) -> Graph:
-    operations = np.arange(len(shop.job), dtype=np.uint32)
-    node_of = operations + shop.job + 1
-    nodes = len(operations) + shop.jobs + 1
-    before, after, order, place, operation_of, dragged, spare = np.zeros((7, nodes), np.uint32)
-    end, tail, duration = np.zeros((3, nodes), np.int64)
-    duration[node_of], operation_of[node_of] = shop.duration, operations
-    last_of_job = node_of[shop.job_offsets[1:] - 1]
-    order = order[: len(operations)]
-    links_and_times = (before, after, end, tail, duration)
-    return Graph(
-        1, *links_and_times, order, place, last_of_job, node_of, operation_of, dragged, spare
-    )
+def new_graph(shop: Shop, window: Window, time_type: type, scale: float = 1.0) -> Graph:
+    """Link the window's operations. Times are multiplied by `scale`."""
+    by_number = np.argsort(window.order)
+    operations = window.order[by_number]
+    opens_job = np.diff(shop.job[operations], prepend=-1) != 0
+    machines, ring = np.unique(shop.machine[window.order], return_inverse=True)
+    nodes = len(machines) + np.arange(len(operations)) + opens_job.cumsum()
+    size = nodes[-1] + 2
+    before, after, operation_of, spare = np.zeros((4, size), np.uint32)
+    end, tail, duration = np.zeros((3, size), time_type)
+    order = np.empty(len(operations), np.uint32)
+    order[by_number] = nodes
+    operation_of[nodes] = operations
+    duration[nodes] = shop.duration[operations] * scale
+    jobs = shop.job[operations[opens_job]]
+    gaps = np.append(nodes[opens_job] - 1, size - 1).astype(np.uint32)
+    rings = np.arange(len(machines), dtype=np.uint32)
+    for times, given, job_nodes in ((end, window.heads, gaps[:-1]), (tail, window.tails, gaps[1:])):
+        times[job_nodes], times[rings] = given[jobs] * scale, given[machines] * scale
+    before[rings] = after[rings] = rings
+    place = np.full(size, _OUTSIDE, np.uint32)
+    _link(order, ring, before, after, place)
+    exits = len(machines), gaps[1:][tail[gaps[1:]] > tail[rings].min()]
+    work = np.zeros(size, np.uint8), spare
+    return Graph(1, before, after, end, tail, duration, order, place, *exits, operation_of, *work)
+
+
+@kernel
+def _link(
+    order: Indices, ring: NDArray[np.intp], before: Indices, after: Indices, place: Indices
+) -> None:
+    for index in span(0, len(order)):
+        node, machine = order[index], ring[index]
+        place[node], before[node], after[node] = index, before[machine], machine
+        after[before[machine]] = node
+        before[machine] = node
 
 
 @inlined
 def forward(graph: Graph) -> Graph:
-    """The same graph, with a direction that the compiler knows."""
+    """Return the same graph, with a direction that the compiler knows."""
     return Graph(1, *graph[1:])
 
 
 @inlined
 def mirrored(graph: Graph) -> Graph:
-    return Graph(-1, graph.after, graph.before, graph.tail, graph.end, *graph[5:])
+    """Return the same graph in the other direction."""
+    return Graph(-graph.step, graph.after, graph.before, graph.tail, graph.end, *graph[5:])
 
 
 @inlined
@@ -69,42 +105,61 @@ def job_after(graph: Graph, node: int) -> int:
 
 
 @inlined
-def head(graph: Graph, node: int) -> int:
+def head(graph: Graph, node: int) -> float:
     return graph.end[node] - graph.duration[node]
 
 
 @inlined
-def update_ends(graph: Graph, first: int) -> None:
-    """Redo the heads from place `first` of the order to its far end."""
-    end, place = graph.end, unsigned(first)
-    for _ in range(len(graph.order) - first if graph.step > 0 else first + 1):
-        node = graph.order[place]
-        end[node] = (
-            max(end[job_before(graph, node)], end[graph.before[node]]) + graph.duration[node]
-        )
-        place += unsigned(graph.step)
+def is_operation(graph: Graph, node: int) -> bool:
+    return graph.place[node] != _OUTSIDE
 
 
 @inlined
-def makespan(graph: Graph) -> int:
-    latest = 0
-    for node in graph.last_of_job:
-        latest = max(latest, graph.end[node])
-    return latest
+def _update_end(graph: Graph, place: int) -> None:
+    end, node = graph.end, graph.order[place]
+    end[node] = larger(end[job_before(graph, node)], end[graph.before[node]]) + graph.duration[node]
 
 
 @inlined
-def load(graph: Graph, shop: Shop, order: Indices) -> None:
-    """Take on an order of operations, and compute its heads."""
-    last_on = graph.spare
-    fill(last_on, 0)
-    for place in span(0, len(order)):
-        machine = unsigned(shop.machine[order[place]] - shop.jobs)
-        node = graph.node_of[order[place]]
-        graph.order[place], graph.place[node] = node, place
-        graph.before[node], graph.after[node] = last_on[machine], 0
-        graph.after[last_on[machine]] = last_on[machine] = node
-    update_ends(forward(graph), 0)
+def update_times(graph: Graph, first: int, last: int) -> None:
+    """Redo the heads from place `first` of the order onward, and the tails from `last` backward.
+
+    The two passes do not depend on each other, so the processor overlaps them where they alternate.
+    """
+    ahead, back, size = forward(graph), mirrored(forward(graph)), signed(len(graph.order))
+    shared = min(size - first, last + 1)
+    for offset in span(0, shared):
+        _update_end(ahead, unsigned(first) + offset)
+        _update_end(back, unsigned(last) - offset)
+    for place in span(first + shared, size):
+        _update_end(ahead, place)
+    for offset in span(shared, last + 1):
+        _update_end(back, unsigned(last) - offset)
+
+
+@inlined
+def exit_count(graph: Graph) -> int:
+    return graph.machines + len(graph.exits)
+
+
+@inlined
+def path_to_exit(graph: Graph, number: int) -> tuple[float, int]:
+    """Return the length of the longest path to one of the exits, and its last operation."""
+    if number < graph.machines:
+        node = unsigned(number)
+        last = unsigned(graph.before[node])
+    else:
+        node = unsigned(graph.exits[unsigned(number - graph.machines)])
+        last = node - unsigned(1)
+    return graph.end[last] + graph.tail[node], last
+
+
+@inlined
+def length(graph: Graph) -> float:
+    longest = 0.0
+    for number in range(exit_count(graph)):
+        longest = larger(longest, path_to_exit(graph, number)[0])
+    return longest
 
 
 @inlined
@@ -115,25 +170,25 @@ def save(graph: Graph, order: Indices) -> None:
 
 @inlined
 def is_downstream(graph: Graph, node: int, origin: int) -> bool:
-    """False if heads and the order rule out a path from `origin` to `node`."""
+    """Return False if the heads and the order rule out a path from `origin` to `node`."""
     ahead = (signed(graph.place[node]) - signed(graph.place[origin])) * graph.step
     return ahead == 0 or (ahead > 0 and graph.end[origin] <= head(graph, node))
 
 
 @inlined
-def shift(graph: Graph, node: int, anchor: int) -> None:
-    """Put `node` right after `anchor`, a later operation of its machine. Times are not redone."""
+def relink(graph: Graph, node: int, anchor: int) -> None:
+    """Put `node` right after `anchor` on their machine. The order and times stay as they are."""
     before, after = graph.before, graph.after
     after[before[node]], before[after[node]] = after[node], before[node]
     before[node], after[node] = anchor, after[anchor]
     before[after[anchor]] = node
     after[anchor] = node
-    _repair_order(graph, node, anchor)
 
 
 @inlined
-def _repair_order(graph: Graph, node: int, anchor: int) -> None:
-    """What follows from `node` is dragged behind `anchor` with it."""
+def shift(graph: Graph, node: int, anchor: int) -> None:
+    """Relink `node` behind a later `anchor`, and drag its successors behind it in the order."""
+    relink(graph, node, anchor)
     order, dragged, spare, step = graph.order, graph.dragged, graph.spare, unsigned(graph.step)
     read = write = unsigned(graph.place[node])
     last = unsigned(graph.place[anchor])
@@ -141,7 +196,7 @@ def _repair_order(graph: Graph, node: int, anchor: int) -> None:
     while read != last:
         read += step
         other = order[read]
-        # Both lists are written and one advances: a branch here could not be predicted.
+        # Both lists are written and one advances, because a branch here could not be predicted.
         follows = unsigned(dragged[job_before(graph, other)] | dragged[graph.before[other]])
         dragged[other] = follows
         spare[count] = order[write] = other
@@ -152,3 +207,26 @@ def _repair_order(graph: Graph, node: int, anchor: int) -> None:
         other = spare[index]
         order[write], graph.place[other], dragged[other] = other, write, 0
         write += step
+
+
+@inlined
+def spread(graph: Graph, depth: Indices, counts: Indices) -> None:
+    """Sort the order by depth, the most operations on a path to each one.
+
+    Moves drag an operation next to its successors. A processor computes the heads a fifth faster
+    where neighbours in the order do not depend on each other. `depth` must be 0 outside the order.
+    """
+    order, deepest = graph.order, unsigned(0)
+    fill(counts, 0)
+    for place in span(0, len(order)):
+        node = graph.spare[place] = order[place]
+        own = depth[node] = larger(depth[node - unsigned(1)], depth[graph.before[node]]) + 1
+        counts[unsigned(own)] += 1
+        deepest = larger(deepest, unsigned(own))
+    for level in span(1, deepest):
+        counts[level] += counts[level - unsigned(1)]
+    for index in span(0, len(order)):
+        node = graph.spare[index]
+        level = depth[node] - unsigned(1)
+        order[counts[level]], graph.place[node] = node, counts[level]
+        counts[level] += 1

@@ -9,7 +9,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from jssp_mpi.kernels.arrays import Floats, Times, private
-from jssp_mpi.kernels.compiler import inlined, subroutine
+from jssp_mpi.kernels.compiler import inlined, kernel, subroutine
 
 UNLIMITED = 2**62
 _CPU_CLOCK = time.CLOCK_THREAD_CPUTIME_ID
@@ -134,7 +134,7 @@ def stride(meter: Meter, operations: int) -> int:
     return min(1 + 200_000 // (operations + 100), meter.evaluations_until - meter.evaluations[0])
 
 
-@subroutine
+@kernel
 def trace_progress(meter: Meter, best: Floats) -> None:
     """Add a row if `best` has improved on the last one.
 

@@ -67,6 +67,14 @@ def job_shift(shop: Shop, order: Indices, rng: np.random.Generator) -> Indices:
     return sorted_by(keys)
 
 
+def critical_job_shift(shop: Shop, order: Indices, rng: np.random.Generator) -> Indices:
+    """Move the job of a critical operation, most often a long one, by a random distance."""
+    (starts, values), after = decode(shop, order), decode(shop, order[::-1].copy())[0]
+    weights = (shop.duration + 1.0) * (starts + shop.duration + after == values[0])
+    job = shop.job[rng.choice(len(order), p=weights / weights.sum())]
+    return sorted_by(places(order) + (shop.job == job) * rng.normal(0, len(order) / 4))
+
+
 def offspring(shop: Shop, start: Indices, guide: Indices, rng: np.random.Generator) -> Indices:
     """A solution between two others: evenly, by time or by job. Of two equal ones, a mutant."""
     start, guide = sorted_by_time(shop, start), sorted_by_time(shop, guide)

@@ -39,7 +39,7 @@ UNSCHEDULED = 2**30
 _LONGEST_SPAN = 14_000
 
 
-class Window(NamedTuple):
+class SumWindow(NamedTuple):
     """Arrays by node, up to `tails`, and then by lane.
 
     A lane at `value` costs `slope * value + late_slope * max(0, value - due)`. No path through the
@@ -91,7 +91,7 @@ class Surroundings(NamedTuple):
     slack: Shorts
 
 
-def new_window(shop: Shop, operations: int) -> tuple[Window, Surroundings]:
+def new_window(shop: Shop, operations: int) -> tuple[SumWindow, Surroundings]:
     nodes = operations + min(shop.resources, 2 * operations) + 2
     lanes = min(MOST_LANES, shop.jobs + WIDTH)
     operation, exits, own_lane, first_lane, gaps, order = np.zeros((6, nodes), np.uint32)
@@ -102,7 +102,7 @@ def new_window(shop: Shop, operations: int) -> tuple[Window, Surroundings]:
     lane, entered, ready, next_start, node = np.zeros((5, shop.resources), np.int64)
     start, slack = np.zeros(len(shop.job), np.int64), aligned_shorts(shop.resources * lanes)
     around = Surroundings(start, lane, entered, ready, next_start, node, slack)
-    return Window(*by_node, aligned_shorts(nodes * lanes), *by_lane), around
+    return SumWindow(*by_node, aligned_shorts(nodes * lanes), *by_lane), around
 
 
 @inlined
@@ -157,7 +157,7 @@ def _assign_lanes(
 
 @inlined
 def _price_lanes(
-    shop: Shop, window: Window, around: Surroundings, extent: Extent, weights: Values, own: int
+    shop: Shop, window: SumWindow, around: Surroundings, extent: Extent, weights: Values, own: int
 ) -> None:
     """Set the lanes' costs, and each job's slack at its completion.
 
@@ -215,7 +215,7 @@ def _look_back(shop: Shop, around: Surroundings, later: Indices, extent: Extent)
 
 @inlined
 def _number_nodes(
-    shop: Shop, window: Window, around: Surroundings, inside: Indices
+    shop: Shop, window: SumWindow, around: Surroundings, inside: Indices
 ) -> tuple[int, int, int]:
     """Leave in `around.node` each job's gap after and each machine's exit, or 0 if it has none."""
     fill(around.node, 0)
@@ -240,7 +240,7 @@ def _number_nodes(
 
 
 @inlined
-def _copy_borders(window: Window, around: Surroundings, extent: Extent, origin: int) -> None:
+def _copy_borders(window: SumWindow, around: Surroundings, extent: Extent, origin: int) -> None:
     lanes, unit = extent.lanes, extent.unit
     fill(window.floor, LOWEST)
     for resource, node in enumerate(around.node):
@@ -261,7 +261,7 @@ def _copy_borders(window: Window, around: Surroundings, extent: Extent, origin: 
 @kernel
 def open_window(
     shop: Shop,
-    window: Window,
+    window: SumWindow,
     around: Surroundings,
     order: Indices,
     first: int,

@@ -1,4 +1,4 @@
-"""Tabu search for the makespan in the N7 neighbourhood (Zhang, Li, Guan and Rao 2007).
+"""Tabu search for the length of a window, in the N7 neighbourhood (Zhang, Li, Guan and Rao 2007).
 
 A move takes an operation of a critical block to the block's far end, or takes the one at its near
 end inside. Each is ranked by the longest path through the operations that it reorders (Balas and
@@ -6,71 +6,99 @@ Vazacopoulos 1998). Those paths are extended from one move to the next, so all t
 block together cost time linear in its length.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from jssp_mpi.kernels.arrays import Floats, Indices, Times, fill, signed, unsigned
+from jssp_mpi.kernels.arrays import Floats, Indices, larger, private, signed, unsigned
 from jssp_mpi.kernels.compiler import inlined, kernel
 from jssp_mpi.kernels.graph import (
     Graph,
+    exit_count,
     forward,
     head,
     is_downstream,
+    is_operation,
     job_after,
     job_before,
-    load,
-    makespan,
+    length,
     mirrored,
     new_graph,
+    path_to_exit,
     save,
     shift,
-    update_ends,
+    spread,
+    update_times,
 )
 from jssp_mpi.kernels.meter import Meter, progress, stride, trace_progress
-from jssp_mpi.kernels.rng import Rng, below, bits, new_rng
+from jssp_mpi.kernels.rng import Rng, below, bits
 from jssp_mpi.kernels.shop import Shop
+from jssp_mpi.kernels.windows import Window
 
-# A rank is an estimate, with random low bits to break ties. Tabu moves rank after all others.
-_NOISE_BITS = 8
-_TABU_RANK = 2**62
-_NO_RANK = 2**63 - 1
-# Precedences are hashed: few are tabu at once, and a collision only forbids one more move.
-_TABLE_SIZE = 2**12
+# A rank is an estimate plus a random fraction to break ties. Tabu moves rank after all others.
+_TABU_RANK = 2.0**62
+# Precedences are hashed. Few are tabu at once, and a collision only forbids one more move.
+_TABLE_SIZE = 2**11
+# Iteration numbers must fit the table's 32 bits, so a search ends after this many.
+_MOST_ITERATIONS = 2**31
+_SPREAD_EVERY = 256
+# Short tenures search best, but can cycle. So one move in this many may stay tabu much longer.
+_LONG_EVERY, _LONG_TENURE = 16, 10
 
 
-class TabuState(NamedTuple):
-    """`until` holds the iteration up to which each hashed precedence may not be restored."""
+class Rules(NamedTuple):
+    """A search ends at a length of `target`, or after `patience` iterations without a new best.
 
-    shop: Shop
+    `bound` is a lower bound on the makespan. Plans steer by it, so that a target only stops them.
+    """
+
+    tenure: int
+    patience: int
+    target: int
+    bound: int = 0
+
+
+class _State(NamedTuple):
+    """`until` holds the iteration up to which each hashed precedence may not be restored.
+
+    `depth` and `counts` are room for `spread` to work in.
+    """
+
     graph: Graph
     rng: Rng
-    until: Times
-    best_order: Indices
-    best: Floats
-    shortest_tenure: int
-    longest_tenure: int
+    until: NDArray[np.uint32]
+    depth: Indices
+    counts: Indices
 
 
-class Move(NamedTuple):
-    """`node` goes behind `anchor` if `step` is 1, and in front of it if -1."""
+class _Move(NamedTuple):
+    """`node` goes behind `anchor` if `step` is 1, and in front of it if `step` is -1."""
 
-    rank: int
+    rank: float
     node: int
     anchor: int
     step: int
 
 
-class Moment(NamedTuple):
+class _Moment(NamedTuple):
     iteration: int
-    best: int
+    best: float
     noise: int
 
 
-def new_search(shop: Shop, order: Indices, seed: int, tenure: tuple[int, int]) -> TabuState:
-    until = np.zeros(_TABLE_SIZE, np.int64)
-    best = np.full(1, np.inf)
-    return TabuState(shop, new_graph(shop), new_rng(seed), until, order.copy(), best, *tenure)
+def tabu_search(shop: Shop, window: Window, rules: Rules, rng: Rng, meter: Meter) -> Indices:
+    """Return the window's order with the least length that the search finds.
+
+    Only the length of a whole shop is a makespan, so only that is traced.
+    """
+    graph = new_graph(shop, window, np.float64)
+    order = window.order.copy()
+    traced = private(np.zeros(int(len(order) == len(shop.job))))
+    until, room = np.zeros(_TABLE_SIZE, np.uint32), np.zeros((2, len(graph.end)), np.uint32)
+    _search(_State(graph, rng, until, *room), rules, order, traced, meter)
+    return order
 
 
 @inlined
@@ -82,7 +110,7 @@ def _slot(graph: Graph, earlier: int, later: int) -> int:
 
 @inlined
 def _is_safe(graph: Graph, node: int, anchor: int) -> bool:
-    """Balas and Vazacopoulos's test, and then one that also holds with durations of 0.
+    """Apply Balas and Vazacopoulos's test, and then one that also holds with durations of 0.
 
     A cycle needs a path from the node's job successor to the anchor.
     """
@@ -93,14 +121,14 @@ def _is_safe(graph: Graph, node: int, anchor: int) -> bool:
         return False
     if graph.tail[successor] - graph.duration[successor] < graph.tail[anchor]:
         return True
-    return not is_downstream(graph, anchor, successor)
+    return not (is_operation(graph, successor) and is_downstream(graph, anchor, successor))
 
 
 @inlined
-def _is_tabu(search: TabuState, graph: Graph, node: int, anchor: int, iteration: int) -> bool:
+def _is_tabu(state: _State, graph: Graph, node: int, anchor: int, iteration: int) -> bool:
     passed = unsigned(anchor)
     while passed != node:
-        if search.until[_slot(graph, passed, node)] > iteration:
+        if state.until[_slot(graph, passed, node)] > iteration:
             return True
         passed = unsigned(graph.before[passed])
     return False
@@ -108,94 +136,81 @@ def _is_tabu(search: TabuState, graph: Graph, node: int, anchor: int, iteration:
 
 @inlined
 def _better(
-    search: TabuState,
-    graph: Graph,
-    now: Moment,
-    chosen: Move,
-    node: int,
-    anchor: int,
-    estimate: int,
-) -> Move:
+    state: _State, graph: Graph, now: _Moment, chosen: _Move, node: int, anchor: int, length: float
+) -> _Move:
+    """Return the better of the `chosen` move and the one that is estimated to give `length`."""
+    if length > chosen.rank or not _is_safe(graph, node, anchor):
+        return chosen
     mixed = (unsigned(node) * unsigned(1237) + unsigned(anchor)) * unsigned(now.noise)
-    noise = signed(mixed >> unsigned(64 - _NOISE_BITS))
-    rank = (estimate << _NOISE_BITS) | noise
-    if rank < chosen.rank and _is_safe(graph, node, anchor):
-        if estimate >= now.best and _is_tabu(search, graph, node, anchor, now.iteration):
-            rank = _TABU_RANK | noise
-        if rank < chosen.rank:
-            return Move(rank, signed(node), signed(anchor), graph.step)
-    return chosen
+    noise = signed(mixed >> unsigned(56)) / 256
+    rank = length + noise
+    if length >= now.best and _is_tabu(state, graph, node, anchor, now.iteration):
+        rank = _TABU_RANK * (1 + noise)
+    return _Move(rank, signed(node), signed(anchor), graph.step) if rank < chosen.rank else chosen
 
 
 @inlined
-def _moves_to_end(
-    search: TabuState,
-    graph: Graph,
-    now: Moment,
-    chosen: Move,
-    first: int,
-    last: int,
-    only_first: bool,
-) -> Move:
-    """Try each operation of a block behind its last one."""
-    end, tail, duration = graph.end, graph.tail, graph.duration
-    exit_tail = tail[graph.after[last]]
-    # The operations passed: their work, and the longest paths out of, into and through them.
-    work = outward = inward = through = 0
-    node = unsigned(last)
-    while node != first:
-        released = end[job_before(graph, node)]
+def _moves_at_end(
+    state: _State, graph: Graph, now: _Moment, chosen: _Move, first: int, last: int, is_end: bool
+) -> _Move:
+    """Try each operation of a block behind its last one, and the last in front of each inner one.
+
+    Where the block `is_end` of the path, only a new first operation can shorten the path.
+    """
+    end, tail, duration, back = graph.end, graph.tail, graph.duration, mirrored(graph)
+    exit_tail, last_tail = tail[graph.after[last]], tail[job_after(graph, last)]
+    last_head, neighbour = end[job_before(graph, last)], graph.before[last]
+    # These describe the operations that a node passes on its way behind the last one: their work,
+    # and the longest paths out of them, into them and through them.
+    work = duration[last]
+    outward, inward = work + last_tail, last_head + work
+    through = last_head + outward
+    # These describe the operations that the last one passes on its way forward.
+    passed_tail, passed_through = exit_tail, 0.0
+    node = unsigned(neighbour)
+    while True:
+        entry, arrival = end[graph.before[node]], end[job_before(graph, node)]
+        departure = tail[job_after(graph, node)]
+        if node == first or not is_end:
+            start = larger(larger(entry + work, inward), arrival)
+            own = start + duration[node] + larger(departure, exit_tail)
+            estimate = larger(larger(own, through), entry + outward)
+            chosen = _better(state, graph, now, chosen, node, last, estimate)
+        if node == first:
+            return chosen
+        passed_tail = larger(passed_tail, departure) + duration[node]
+        passed_through = larger(passed_through, arrival + passed_tail)
+        if node != neighbour and not is_end:
+            own = larger(last_head, entry) + duration[last] + larger(passed_tail, last_tail)
+            chosen = _better(state, back, now, chosen, last, node, larger(own, passed_through))
         work += duration[node]
-        outward = duration[node] + max(tail[job_after(graph, node)], outward)
-        inward = max(inward, released + work)
-        through = max(through, released + outward)
+        outward = duration[node] + larger(departure, outward)
+        inward = larger(inward, arrival + work)
+        through = larger(through, arrival + outward)
         node = unsigned(graph.before[node])
-        entry = end[graph.before[node]]
-        start = max(max(entry + work, inward), end[job_before(graph, node)])
-        own = start + duration[node] + max(tail[job_after(graph, node)], exit_tail)
-        if node == first or not only_first:
-            estimate = max(max(own, through), entry + outward)
-            chosen = _better(search, graph, now, chosen, node, last, estimate)
-    return chosen
+        # Both paths only grow, so no move further on can win.
+        if through > chosen.rank and (is_end or passed_through > chosen.rank):
+            return chosen
 
 
 @inlined
-def _moves_inside(
-    search: TabuState, graph: Graph, now: Moment, chosen: Move, first: int, last: int
-) -> Move:
-    """Try the first operation of a block behind each inner one but its neighbour."""
-    end, tail, duration = graph.end, graph.tail, graph.duration
-    released, own_tail = end[job_before(graph, first)], tail[job_after(graph, first)]
-    ready, through = end[graph.before[first]], 0
-    neighbour = anchor = graph.after[first]
-    while anchor != last:
-        ready = max(ready, end[job_before(graph, anchor)]) + duration[anchor]
-        through = max(through, ready + tail[job_after(graph, anchor)])
-        if anchor != neighbour:
-            own = max(ready, released) + duration[first] + max(own_tail, tail[graph.after[anchor]])
-            chosen = _better(search, graph, now, chosen, first, anchor, max(own, through))
-        anchor = graph.after[anchor]
-    return chosen
-
-
-@inlined
-def _critical_job_end(graph: Graph, rng: Rng, length: int) -> int:
-    node, seen = unsigned(0), 0
-    for candidate in graph.last_of_job:
-        if graph.end[candidate] == length:
-            seen += 1
-            if seen == 1 or below(rng, seen) == 0:
-                node = unsigned(candidate)
-    return node
+def _critical_end(graph: Graph, rng: Rng, longest: float) -> int:
+    """Return the last operation of a random longest path."""
+    number = below(rng, exit_count(graph))
+    while True:
+        through, last = path_to_exit(graph, number)
+        if through == longest:
+            return last
+        number = (number if number else exit_count(graph)) - 1
 
 
 @inlined
 def _critical_block_start(graph: Graph, rng: Rng, last: int) -> int:
-    """Walk back along the machine while the path does; where it forks, toss a coin."""
+    """Walk back along the machine for as long as the path does. Where it forks, toss a coin."""
     node = unsigned(last)
     while True:
         start, previous = head(graph, node), unsigned(graph.before[node])
-        if graph.end[previous] != start or start == 0:
+        if graph.end[previous] != start or signed(previous) < graph.machines:
             return node
         by_job = job_before(graph, node)
         if graph.end[by_job] == start and (previous == by_job or below(rng, 2) == 0):
@@ -204,86 +219,74 @@ def _critical_block_start(graph: Graph, rng: Rng, last: int) -> int:
 
 
 @inlined
-def _best_move(search: TabuState, now: Moment, length: int) -> Move:
-    ahead, back = forward(search.graph), mirrored(search.graph)
-    chosen = Move(_NO_RANK, 0, 0, 0)
-    last, closes_path = _critical_job_end(ahead, search.rng, length), True
-    while True:
-        first = _critical_block_start(ahead, search.rng, last)
-        opens_path = head(ahead, first) == 0
-        # A new first operation of the path, or a new last one, cannot shorten it.
-        if first != last:
-            chosen = _moves_to_end(search, ahead, now, chosen, first, last, closes_path)
-            if ahead.after[first] != last:
-                chosen = _moves_to_end(search, back, now, chosen, last, first, opens_path)
-                if not opens_path:
-                    chosen = _moves_inside(search, ahead, now, chosen, first, last)
-                if not closes_path:
-                    chosen = _moves_inside(search, back, now, chosen, last, first)
-        if opens_path:
-            return chosen
-        last, closes_path = job_before(ahead, first), False
+def _waits_for_machine_alone(graph: Graph, node: int) -> bool:
+    """Return whether `node` starts at its machine's head, which no other operation can beat."""
+    machine = graph.before[node]
+    return machine < graph.machines and graph.end[machine] == head(graph, node)
 
 
 @inlined
-def _make(search: TabuState, graph: Graph, node: int, anchor: int, until: int) -> None:
+def _best_move(state: _State, now: _Moment, longest: float) -> _Move:
+    ahead, back = forward(state.graph), mirrored(forward(state.graph))
+    chosen = _Move(math.inf, 0, 0, 0)
+    last = _critical_end(ahead, state.rng, longest)
+    closes_path = _waits_for_machine_alone(back, last)
+    while True:
+        first = _critical_block_start(ahead, state.rng, last)
+        opens_path = _waits_for_machine_alone(ahead, first)
+        if first != last:
+            chosen = _moves_at_end(state, ahead, now, chosen, first, last, closes_path)
+            if ahead.after[first] != last:
+                chosen = _moves_at_end(state, back, now, chosen, last, first, opens_path)
+        last, closes_path = job_before(ahead, first), False
+        if opens_path or not is_operation(ahead, last):
+            return chosen
+
+
+@inlined
+def _make(state: _State, graph: Graph, node: int, anchor: int, until: int) -> None:
     passed = unsigned(anchor)
     while passed != node:
-        search.until[_slot(graph, node, passed)] = until
+        state.until[_slot(graph, node, passed)] = until
         passed = unsigned(graph.before[passed])
     shift(graph, node, anchor)
 
 
-@inlined
-def _iterate(search: TabuState, iteration: int, best: int, length: int) -> bool:
-    """Make one move. False if the critical path offers none."""
-    ahead, back = forward(search.graph), mirrored(search.graph)
-    move = _best_move(search, Moment(iteration, best, signed(bits(search.rng)) | 1), length)
-    if move.step == 0:
-        return False
-    node, anchor = unsigned(move.node), unsigned(move.anchor)
-    one, other = signed(ahead.place[node]), signed(ahead.place[anchor])
-    spread = search.longest_tenure - search.shortest_tenure + 1
-    until = iteration + 1 + search.shortest_tenure + below(search.rng, spread)
-    if move.step > 0:
-        _make(search, ahead, node, anchor, until)
-    else:
-        _make(search, back, node, anchor, until)
-    update_ends(ahead, min(one, other))
-    update_ends(back, max(one, other))
-    return True
-
-
 @kernel
-def tabu_search(
-    search: TabuState, order: Indices, meter: Meter, target: int, patience: int
-) -> None:
-    """Search from `order` until the meter is spent, the makespan is at most `target`, or it has
-    not fallen for `patience` iterations. The best of all calls is kept in `search`.
-    """
-    graph = search.graph
-    load(graph, search.shop, order)
-    update_ends(mirrored(graph), len(order) - 1)
-    fill(search.until, 0)
-    length = makespan(graph)
-    best, iteration, improved_at, until_clock = length + 1, 0, 0, 0
+def _search(state: _State, rules: Rules, order: Indices, traced: Floats, meter: Meter) -> None:
+    ahead, back = forward(state.graph), mirrored(forward(state.graph))
+    first, last = signed(0), signed(len(order) - 1)
+    least, iteration, improved_at, until_clock = math.inf, 0, 0, 0
     while True:
-        if length < best:
-            best, improved_at = length, iteration
-            if length <= search.best[0]:
-                search.best[0] = length
-                save(graph, search.best_order)
-        if best <= target or iteration - improved_at >= patience:
-            break
-        if until_clock == 0:
-            trace_progress(meter, search.best)
-            if progress(meter) >= 1.0:
-                break
+        update_times(ahead, first, last)
+        longest = length(ahead)
+        if longest < least:
+            least, improved_at = longest, iteration
+            save(ahead, order)
+        is_over = least <= rules.target or iteration - improved_at >= rules.patience
+        if until_clock == 0 or is_over:
+            if len(traced):
+                traced[0] = least
+                trace_progress(meter, traced)
+            if is_over or progress(meter) >= 1.0 or iteration >= _MOST_ITERATIONS:
+                return
             until_clock = stride(meter, len(order))
         iteration += 1
+        if iteration % _SPREAD_EVERY == 0:
+            spread(ahead, state.depth, state.counts)
         until_clock -= 1
         meter.evaluations[0] += 1
-        if not _iterate(search, iteration, best, length):
-            break
-        length = makespan(graph)
-    trace_progress(meter, search.best)
+        move = _best_move(state, _Moment(iteration, least, signed(bits(state.rng)) | 1), longest)
+        if move.step == 0:
+            # The path offers no move, so the next turn of the loop is to be the last.
+            improved_at = -rules.patience
+            continue
+        node, anchor = unsigned(move.node), unsigned(move.anchor)
+        one, other = signed(ahead.place[node]), signed(ahead.place[anchor])
+        first, last = min(one, other), max(one, other)
+        extra = rules.tenure * (_LONG_TENURE if below(state.rng, _LONG_EVERY) == 0 else 1)
+        until = iteration + 1 + rules.tenure + below(state.rng, extra + 1)
+        if move.step > 0:
+            _make(state, ahead, node, anchor, until)
+        else:
+            _make(state, back, node, anchor, until)

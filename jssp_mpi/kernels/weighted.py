@@ -33,7 +33,7 @@ from jssp_mpi.kernels.lanes import (
 from jssp_mpi.kernels.meter import Meter, progress, trace_progress
 from jssp_mpi.kernels.rng import Rng, bits, new_rng, uniform
 from jssp_mpi.kernels.shop import Shop, append, objective_values
-from jssp_mpi.kernels.sum_window import UNSCHEDULED, Extent, Window
+from jssp_mpi.kernels.sum_window import UNSCHEDULED, Extent, SumWindow
 
 # Scanning this many operations counts as one evaluation.
 OPERATIONS_PER_EVALUATION = 16
@@ -90,7 +90,7 @@ class Scanner(NamedTuple):
     soft_slope: Shorts
 
 
-def new_scanner(shop: Shop, window: Window, seed: int) -> Scanner:
+def new_scanner(shop: Shop, window: SumWindow, seed: int) -> Scanner:
     nodes = len(window.end)
     times = (private(np.zeros(size, np.int64)) for size in (shop.resources, nodes))
     by_lane = (aligned_shorts(len(window.due)) for _ in range(5))
@@ -104,13 +104,13 @@ def new_scanner(shop: Shop, window: Window, seed: int) -> Scanner:
 
 
 @inlined
-def _empty_machines(window: Window, scanner: Scanner, extent: Extent) -> None:
+def _empty_machines(window: SumWindow, scanner: Scanner, extent: Extent) -> None:
     for node in span(extent.first_exit, extent.nodes):
         scanner.free_at[node], scanner.after[node] = window.entry[node], node
 
 
 @subroutine
-def _fill_gaps(window: Window, scanner: Scanner, extent: Extent) -> None:
+def _fill_gaps(window: SumWindow, scanner: Scanner, extent: Extent) -> None:
     """Let each node in turn take the earliest idle gap that holds it, which delays nothing.
 
     Swaps alone seldom bring an operation far forward. Each machine is here a ring through its exit,
@@ -139,7 +139,7 @@ def _fill_gaps(window: Window, scanner: Scanner, extent: Extent) -> None:
 
 
 @inlined
-def _sort_by_end(window: Window, scanner: Scanner, extent: Extent) -> None:
+def _sort_by_end(window: SumWindow, scanner: Scanner, extent: Extent) -> None:
     """A stable bucket sort, after which most pairs find both their jobs' predecessors scheduled."""
     order, buckets, latest = window.order[: extent.operations], scanner.buckets, 0
     for node in span(extent.first_exit, extent.nodes):
@@ -162,7 +162,7 @@ def _sort_by_end(window: Window, scanner: Scanner, extent: Extent) -> None:
 
 
 @inlined
-def _find_tails(window: Window, scanner: Scanner, extent: Extent) -> None:
+def _find_tails(window: SumWindow, scanner: Scanner, extent: Extent) -> None:
     """Unschedule every node from right to left. An exit's `after` is its machine's first node."""
     tails, lanes = window.tails, unsigned(extent.lanes)
     first_lane = lanes - unsigned(WIDTH)
@@ -185,7 +185,7 @@ def _find_tails(window: Window, scanner: Scanner, extent: Extent) -> None:
 
 
 @inlined
-def _find_values(window: Window, scanner: Scanner, extent: Extent) -> None:
+def _find_values(window: SumWindow, scanner: Scanner, extent: Extent) -> None:
     lanes, tails = unsigned(extent.lanes), window.tails
     for first in range(0, extent.lanes, WIDTH):
         lane = unsigned(first)
@@ -207,7 +207,7 @@ def _factor(bias: float) -> float:
 
 @subroutine
 def _set_slopes(
-    window: Window, scanner: Scanner, extent: Extent, climate: Climate, spent: float
+    window: SumWindow, scanner: Scanner, extent: Extent, climate: Climate, spent: float
 ) -> float:
     """Turn the lanes' slopes into whole numbers, and return the temperature on their scale."""
     cooled = climate.begun + spent * (climate.ended - climate.begun)
@@ -231,7 +231,7 @@ def _set_slopes(
 
 @inlined
 def _swap_cost(
-    window: Window,
+    window: SumWindow,
     scanner: Scanner,
     lanes: int,
     nodes: tuple[int, int, int],
@@ -268,7 +268,7 @@ def _swap_cost(
 
 @inlined
 def _scan(
-    window: Window, scanner: Scanner, extent: Extent, temperature: int, margin: int, toll: int
+    window: SumWindow, scanner: Scanner, extent: Extent, temperature: int, margin: int, toll: int
 ) -> None:
     """Schedule every node. One that lets another pass is offered the next swap too.
 
@@ -309,14 +309,19 @@ def _scan(
 
 
 @inlined
-def _save(window: Window, extent: Extent, order: Indices) -> None:
+def _save(window: SumWindow, extent: Extent, order: Indices) -> None:
     for place in span(0, extent.operations):
         order[unsigned(extent.first) + place] = window.operation[window.order[place]]
 
 
 @inlined
 def _offer(
-    shop: Shop, window: Window, scanner: Scanner, extent: Extent, archive: Archive, order: Indices
+    shop: Shop,
+    window: SumWindow,
+    scanner: Scanner,
+    extent: Extent,
+    archive: Archive,
+    order: Indices,
 ) -> None:
     """Offer the schedule of a window that holds all the operations."""
     if extent.unit == 1:
@@ -335,7 +340,7 @@ def _offer(
 @kernel
 def anneal_window(
     shop: Shop,
-    window: Window,
+    window: SumWindow,
     scanner: Scanner,
     extent: Extent,
     climate: Climate,

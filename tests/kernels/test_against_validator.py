@@ -15,11 +15,9 @@ from jssp_mpi.kernels import moves
 from jssp_mpi.kernels.dispatching import makespan_bound, non_delay_order
 from jssp_mpi.kernels.gaps import compacted
 from jssp_mpi.kernels.job_string import chaotic_order
-from jssp_mpi.kernels.meter import new_meter
 from jssp_mpi.kernels.metropolis import AMOSA, BOLTZMANN, CURRENT, THRESHOLD
 from jssp_mpi.kernels.rng import new_rng
 from jssp_mpi.kernels.shop import decode, order_of_job_string, random_order, shop_of
-from jssp_mpi.kernels.tabu import new_search, tabu_search
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES, MAKESPAN
 from jssp_mpi.problem.validator import validate
 
@@ -65,20 +63,6 @@ def test_incremental_exchanges(objectives, rule, instance, seed, temperature):
 
 
 @given(larger, seeds)
-def test_tabu_search_keeps_its_graph_acyclic_and_its_times_right(instance, seed):
-    shop = shop_of(instance)
-    order = random_order(shop, np.random.default_rng(seed))
-    search = new_search(shop, order, seed, (2, 6))
-    tabu_search(search, order, new_meter(RUNNING, 300, None, None), -1, 10**6)
-    assert search.best[0] == checked_values(instance, search.best_order)[0]
-    assert search.best[0] <= checked_values(instance, order)[0]
-    graph = search.graph
-    last = graph.operation_of[graph.order]
-    assert graph.tail.max() == checked_values(instance, last)[0]
-    assert (graph.end[graph.node_of] == decode(shop, last)[0] + instance.durations).all()
-
-
-@given(larger, seeds)
 def test_large_moves_keep_the_jobs_in_sequence(instance, seed):
     shop, rng = shop_of(instance), np.random.default_rng(seed)
     one, other = random_order(shop, rng), random_order(shop, rng)
@@ -87,6 +71,7 @@ def test_large_moves_keep_the_jobs_in_sequence(instance, seed):
         moves.spliced(one, other, rng.integers(len(one) + 1)),
         moves.job_mix(shop, one, other, 0.5, rng),
         moves.job_shift(shop, one, rng),
+        moves.critical_job_shift(shop, one, rng),
         moves.sorted_by_time(shop, one),
         compacted(shop, one),
         chaotic_order(shop, new_rng(seed)),

@@ -3,15 +3,14 @@
 import itertools
 import math
 from collections.abc import Generator, Sequence
-from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from jssp_mpi.algorithms.base import Plan, Run, Task, TaskResult
 from jssp_mpi.algorithms.front import Front, merged, spread_out
+from jssp_mpi.algorithms.solvers.makespan_tasks import compile_kernels
 from jssp_mpi.algorithms.solvers.pareto_tasks import begin, explore, improve, refine, solution
 from jssp_mpi.algorithms.solvers.pareto_walker import (
     climate_for,
@@ -24,6 +23,7 @@ from jssp_mpi.algorithms.solvers.pareto_walker import (
 )
 from jssp_mpi.algorithms.solvers.population import (
     Diversity,
+    batch,
     batches_for,
     filling_slots,
     lattice_divisions,
@@ -92,6 +92,11 @@ class Pareto(Targeted):
             front = yield from self._evolve(run, scans, fronts)
         return front.starts(run.instance)
 
+    def warm_up(self, objectives: Objectives) -> None:
+        super().warm_up(objectives)
+        if "makespan" in objectives:
+            compile_kernels()
+
     def _goal(self, run: Run) -> float:
         """Return the sum of values at which to stop. No job ends before its work is done."""
         if len(run.objectives) > 1:
@@ -117,7 +122,8 @@ class Pareto(Targeted):
         tasks = _improvements(goal, weights, heat, parents)
         for left in reversed(range(generations)):
             until = run.searchable(sum(len(front.values) for front in fronts))
-            found, children = yield from _batch(run, tasks, run.share(until, left + 1))
+            values = yield from batch(run, tasks, run.share(until, left + 1))
+            found, children = zip(*values, strict=True)
             run.counters["generations"] += 1
             front = self._thinned(merged([*fronts, *found]), weights)
             fronts = [front]
@@ -147,7 +153,8 @@ class Pareto(Targeted):
         shop, goal, until = shop_of(run.instance), self._goal(run), run.searchable(solutions=1)
         weights = active_in(run.objectives)
         starts = [Task(begin, (goal, weights))] * filling_slots(run, _START_TASKS)
-        found, _ = yield from _batch(run, starts, _START_SHARE * run.share(until, 1))
+        values = yield from batch(run, starts, _START_SHARE * run.share(until, 1))
+        found, _ = zip(*values, strict=True)
         best = merged(found)
         [order] = best.orders
         count = filling_slots(run, min(_WINDOW_TASKS, len(order) // window_length(shop) + 1))
@@ -161,7 +168,8 @@ class Pareto(Targeted):
             hands = [others[task::count] + [first] * (task == 0) for task in range(count)]
             part = climate._replace(begun=stage / passes, ended=(stage + 1) / passes)
             tasks = [Task(refine, (goal, weights, part, order, hand)) for hand in hands]
-            found, orders = yield from _batch(run, tasks, run.share(until, passes - stage))
+            values = yield from batch(run, tasks, run.share(until, passes - stage))
+            found, orders = zip(*values, strict=True)
             run.counters["passes"] += 1
             order = order.copy()
             for hand, changed in zip(hands, orders, strict=True):
@@ -199,15 +207,6 @@ class Pareto(Targeted):
 def _heat(scans: float) -> float:
     """Return the factor on the temperatures of a cooling that has so many scans."""
     return min(1.0, math.sqrt(max(scans, 1) / _FULL_HEAT_SCANS))
-
-
-def _batch(
-    run: Run, tasks: Sequence[Task], fraction: float
-) -> Generator[Sequence[Task], list[TaskResult], tuple[Any, ...]]:
-    """Run tasks on a fraction of the remaining budget. Return their fronts and their solutions."""
-    budgets = run.split(len(tasks), fraction)
-    results = yield [replace(t, budget=b) for t, b in zip(tasks, budgets, strict=True)]
-    return tuple(zip(*(result.value for result in results), strict=True))
 
 
 def _shares(objectives: Objectives, size: int, rng: np.random.Generator) -> Floats:

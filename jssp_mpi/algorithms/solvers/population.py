@@ -1,11 +1,13 @@
-"""Survival with managed diversity (Constantino and Segura 2022), and the size of a population."""
+"""Survival with managed diversity (Constantino and Segura 2022), and the sizes of batches."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from jssp_mpi.algorithms.base import Run
+from jssp_mpi.algorithms.base import Run, Task, TaskResult
 from jssp_mpi.kernels.arrays import Floats, Indices, Times
 from jssp_mpi.kernels.moves import machine_ranks
 from jssp_mpi.kernels.shop import Shop
@@ -48,6 +50,21 @@ class Diversity:
 
     def _ranks(self, orders: Indices) -> Times:
         return np.array([machine_ranks(self._shop, order) for order in orders], np.int32)
+
+
+def batch(
+    run: Run, tasks: Sequence[Task], fraction: float, most: int | None = None
+) -> Generator[Sequence[Task], list[TaskResult], list[Any]]:
+    """Run tasks on a fraction of the remaining budget, and return their values.
+
+    No task gets more evaluations than `most`.
+    """
+    budgets = run.split(len(tasks), fraction)
+    if most is not None:
+        counts = [most if each.evaluations is None else each.evaluations for each in budgets]
+        budgets = [replace(budgets[0], evaluations=min(count, most)) for count in counts]
+    results = yield [replace(task, budget=own) for task, own in zip(tasks, budgets, strict=True)]
+    return [result.value for result in results]
 
 
 def filling_slots(run: Run, tasks: int) -> int:

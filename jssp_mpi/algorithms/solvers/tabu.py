@@ -4,33 +4,33 @@ import math
 from collections.abc import Generator, Sequence
 from fractions import Fraction
 
-import numpy as np
 from pydantic import Field
 
-from jssp_mpi.algorithms.base import Algorithm, Context, Plan, Run, Task, TaskResult
-from jssp_mpi.algorithms.front import Front, meter_of, metered_result
-from jssp_mpi.algorithms.solvers.population import batches_for, filling_slots
-from jssp_mpi.algorithms.solvers.starts import dispatched_start
+from jssp_mpi.algorithms.base import Algorithm, Plan, Run, Task, TaskResult
+from jssp_mpi.algorithms.front import Front
+from jssp_mpi.algorithms.solvers.makespan_tasks import begin, compile_kernels, improve
+from jssp_mpi.algorithms.solvers.population import batch, batches_for, filling_slots
+from jssp_mpi.algorithms.solvers.starts import dispatched, paced
 from jssp_mpi.errors import InputError
-from jssp_mpi.kernels.arrays import Indices
 from jssp_mpi.kernels.dispatching import makespan_bound
-from jssp_mpi.kernels.meter import is_spent
-from jssp_mpi.kernels.moves import job_shift, offspring, sorted_by_time
 from jssp_mpi.kernels.shop import shop_of
-from jssp_mpi.kernels.tabu import new_search, tabu_search
+from jssp_mpi.kernels.tabu import Rules
+from jssp_mpi.kernels.windows import window_count
 from jssp_mpi.problem.objectives import Objectives
 
 Stage = Generator[Sequence[Task], list[TaskResult], Front]
 
 _ROUNDS = 10
-_START_TRIES = 20
+_HASTY_PATIENCE = 1000
+_LEAST_SECONDS_PER_OPERATION = 1e-5
 
 
 class Targeted(Algorithm):
     """A search that stops at a computed lower bound on the makespan, or at the user's target."""
 
     target: float | None = Field(None, ge=0)
-    """Stop once the objective is at most this. Of several, it ends the search for the makespan."""
+    """Stop once the objective is at most this. With several objectives, it ends only the stage that
+    minimises the makespan."""
 
     def choose_objectives(self, asked: Sequence[str] | None) -> Objectives:
         objectives = super().choose_objectives(asked)
@@ -41,92 +41,97 @@ class Targeted(Algorithm):
     def target_ticks(self, run: Run) -> Fraction:
         return Fraction(str(self.target or 0)) * run.instance.ticks_per_unit
 
-    def goal(self, run: Run) -> int:
-        """The makespan at which to stop."""
-        target = min(math.floor(self.target_ticks(run)), 2**62)
-        return max(makespan_bound(shop_of(run.instance)), target)
-
 
 class TabuImprovement(Targeted):
     """The parameters of the tabu search inside a task."""
 
     makespan_only = True
 
-    tenure: int = Field(6, ge=1, le=10**6)
-    """A reversed precedence stays tabu for between this many iterations and twice as many."""
+    tenure: int = Field(4, ge=1, le=10**6)
+    """A reversed precedence stays tabu for between this many iterations and twice as many. One in
+    16 stays tabu for up to 11 times as many."""
     patience: int = Field(200, ge=1, le=10**9)
-    """Iterations without gain, for each operation, before a restart near the task's best."""
+    """Restart after this many iterations per operation without a new best makespan."""
 
     def plan(self, run: Run) -> Plan:
         best = yield from self.search(run, run.searchable(solutions=1))
         return best.starts(run.instance)
 
+    def warm_up(self, objectives: Objectives) -> None:
+        super().warm_up(objectives)
+        compile_kernels()
+
     def search(self, run: Run, until: float) -> Stage:
         """Search until the run's progress is `until`, and return the best solution."""
         raise NotImplementedError
 
-    def improve(
-        self, run: Run, parents: Sequence[Sequence[Indices]], goal: int, until: float, batches: int
-    ) -> Stage:
-        """A task for each tuple of none, one or two parents, as the first of so many `batches`."""
-        budgets = run.split(len(parents), run.share(until, batches))
-        pairs = zip(parents, budgets, strict=True)
-        results = yield [Task(_improve, (self, goal, *own), budget) for own, budget in pairs]
-        return Front.joined(result.value for result in results)
-
-    def go_on_from_best(self, run: Run, until: float, chains: int) -> Stage:
-        goal, chains = self.goal(run), filling_slots(run, chains)
-        seconds = iterations(run, until) * iteration_seconds(run) / chains
-        best = None
-        for left in range(batches_for(seconds, _ROUNDS), 0, -1):
-            parents = [() if best is None else (best.orders[0],)] * chains
-            found = yield from self.improve(run, parents, goal, until, left)
-            best = found.take([found.values[:, 0].argmin()])
-            run.counters["rounds"] += 1
-            if best.values[0, 0] <= goal or run.progress >= until:
-                break
-        assert best is not None
-        return best
+    def rules(self, run: Run) -> Rules:
+        target = min(math.floor(self.target_ticks(run)), 2**62)
+        bound = makespan_bound(shop_of(run.instance))
+        patience = self.patience * run.instance.operation_count
+        return Rules(self.tenure, patience, max(bound, target), bound)
 
 
 class Tabu(TabuImprovement):
     """Tabu search in the N7 neighbourhood."""
 
     chains: int = Field(2, ge=1, le=100_000)
-    """The tasks of a round. Under a time limit it is raised to a multiple of the threads."""
+    """The number of tasks in a round. Under a time limit it is raised to a multiple of the
+    threads."""
 
     def search(self, run: Run, until: float) -> Stage:
-        return self.go_on_from_best(run, until, self.chains)
+        rules, chains = self.rules(run), filling_slots(run, self.chains)
+        starts = [(dispatched, paced)[chain % 2] for chain in range(chains)]
+        tasks = [Task(begin, (rules, start, False)) for start in starts]
+        best = best_of(
+            (yield from batch(run, tasks, run.share(until, _rounds(run, until, chains))))
+        )
+        run.counters["rounds"] += 1
+        return (yield from go_on_from(best, run, rules, until, chains))
+
+
+def go_on_from(best: Front, run: Run, rules: Rules, until: float, chains: int) -> Stage:
+    """Run rounds of tabu search, each from the best solution of the one before.
+
+    After a round without gain, every second chain restarts much sooner.
+    """
+    hasty = rules._replace(patience=min(rules.patience, _HASTY_PATIENCE))
+    kinds = (rules, rules)
+    for left in range(_rounds(run, until, chains), 0, -1):
+        if is_over(run, best, rules, until):
+            break
+        tasks = [Task(improve, (kinds[chain % 2], best.orders[0])) for chain in range(chains)]
+        before, best = best, best_of((yield from batch(run, tasks, run.share(until, left))))
+        kinds = (rules, rules if makespan_of(best) < makespan_of(before) else hasty)
+        run.counters["rounds"] += 1
+    return best
+
+
+def best_of(solutions: Sequence[Front]) -> Front:
+    """Return the solution with the least makespan, and of several such the first."""
+    return min(solutions, key=makespan_of)
+
+
+def makespan_of(solution: Front) -> float:
+    return float(solution.values[0, 0])
+
+
+def is_over(run: Run, best: Front, rules: Rules, until: float) -> bool:
+    return makespan_of(best) <= rules.target or run.progress >= until
+
+
+def _rounds(run: Run, until: float, chains: int) -> int:
+    seconds = iterations(run, until - run.progress) * iteration_seconds(run) / chains
+    # Setting up a large shop takes as long as hundreds of iterations, and each round does it anew.
+    shortest = _LEAST_SECONDS_PER_OPERATION * run.instance.operation_count
+    return batches_for(seconds, min(_ROUNDS, seconds / shortest))
 
 
 def iteration_seconds(run: Run) -> float:
-    """A guess that only sizes populations and tasks: the budget itself is measured."""
-    return 2.2e-9 * (run.instance.operation_count + 100)
+    """Guess the time of a tabu iteration. It only sizes populations and tasks, never the budget."""
+    return 1.8e-9 * (run.instance.operation_count / window_count(shop_of(run.instance)) + 100)
 
 
-def iterations(run: Run, until: float) -> float:
-    return until * run.budget.moves(iteration_seconds(run), run.slots)
-
-
-def _improve(
-    context: Context, parameters: TabuImprovement, goal: int, *parents: Indices
-) -> TaskResult:
-    shop, meter = shop_of(context.instance), meter_of(context)
-    rng = np.random.default_rng(context.seed)
-    match parents:
-        case (start, guide):
-            order = offspring(shop, start, guide, rng)
-        case (start,):
-            order = start
-        case _:
-            order = dispatched_start(shop, (1.0, 0.0, 0.0), _START_TRIES, rng, meter)
-    search = new_search(shop, order, context.seed, (parameters.tenure, 2 * parameters.tenure))
-    restarts = 0
-    while True:
-        tabu_search(search, order, meter, goal, parameters.patience * len(order))
-        if search.best[0] <= goal or is_spent(meter):
-            break
-        order = job_shift(shop, search.best_order, rng)
-        restarts += 1
-    best = Front(np.array([[search.best[0], 0, 0]]), sorted_by_time(shop, search.best_order)[None])
-    return metered_result(context, meter, best, restarts=restarts)
+def iterations(run: Run, share: float) -> float:
+    """Guess how many tabu iterations fit into this share of the whole budget."""
+    return share * run.budget.moves(iteration_seconds(run), run.slots)

@@ -3,65 +3,96 @@
 import numpy as np
 from pydantic import Field
 
-from jssp_mpi.algorithms.base import Run
+from jssp_mpi.algorithms.base import Run, Task
 from jssp_mpi.algorithms.front import Front
-from jssp_mpi.algorithms.solvers.population import Diversity, batches_for, filling_slots
+from jssp_mpi.algorithms.solvers.long_cooling import cool_one_solution
+from jssp_mpi.algorithms.solvers.makespan_tasks import begin, improve
+from jssp_mpi.algorithms.solvers.population import Diversity, batch, batches_for, filling_slots
 from jssp_mpi.algorithms.solvers.tabu import (
     Stage,
     TabuImprovement,
+    go_on_from,
+    is_over,
     iteration_seconds,
     iterations,
 )
+from jssp_mpi.algorithms.solvers.trials import Trials, try_starts
 from jssp_mpi.kernels.shop import shop_of
+from jssp_mpi.kernels.tabu import Rules
+from jssp_mpi.kernels.windows import window_count
 
-# Below this, a population has too little time for each member, and chains do better.
-_SMALLEST_POPULATION = 4
+# Below this scale, a population has too little time for each member, and one solution does better.
+_LEAST_SCALE = 12
+# In a shop of more operations than this, that scale grows with the root of their number.
+_SMALL = 1500
 _LARGEST_POPULATION = 64
-_MEMBERS_A_SCALE, _GENERATIONS_A_SCALE = 0.75, 1.1
+_MEMBERS_PER_SCALE, _GENERATIONS_PER_SCALE = 0.6, 2.1
+# The first generation is annealed, on at most this share of the budget. A limit on each member's
+# work keeps a large budget from delaying the stop at an easy target.
+_FIRST_SHARE, _FIRST_EVALUATIONS_PER_OPERATION = 0.2, 1200
 
 
 class TabuPathRelinking(TabuImprovement):
-    """A population improved by tabu search, with path relinking and managed diversity."""
+    """Annealed starts, then tabu search with path relinking in a population kept diverse."""
 
     population: int | None = Field(None, ge=2, le=10_000)
-    """The members, and the tasks of a generation. By default it follows from the budget."""
+    """The number of members, and of tasks in a generation. By default it follows from the
+    budget."""
     generations: int | None = Field(None, ge=1)
-    """The generations that share the budget. By default it follows from the budget."""
+    """The number of generations that share the budget. By default it follows from the budget."""
 
     def search(self, run: Run, until: float) -> Stage:
+        rules = self.rules(run)
+        trials = yield from try_starts(run, rules, until)
+        if is_over(run, trials.best, rules, until):
+            return trials.best
+        least_scale = _LEAST_SCALE * max(1.0, run.instance.operation_count / _SMALL) ** 0.5
+        if self.population or self.generations or _scale(run, until) >= least_scale:
+            return (yield from self._evolve(run, rules, until, trials))
+        if trials.anneals:
+            return (yield from cool_one_solution(run, rules, until, trials.best))
+        return (yield from go_on_from(trials.best, run, rules, until, filling_slots(run, 2)))
+
+    def _evolve(self, run: Run, rules: Rules, until: float, trials: Trials) -> Stage:
         size, generations = self._shape(run, until)
-        if self.population is None and size < _SMALLEST_POPULATION:
-            return (yield from self.go_on_from_best(run, until, 2))
-        goal = self.goal(run)
-        members = yield from self.improve(run, [()] * size, goal, until, generations)
-        members = members.take(np.argsort(members.values[:, 0], kind="stable"))
-        diversity = Diversity(shop_of(run.instance), members.orders)
-        run.counters["generations"] += 1
-        for left in range(generations - 1, 0, -1):
-            if members.values[0, 0] <= goal or run.progress >= until:
-                break
-            parents = [tuple(members.orders[_two_winners(size, run.rng)]) for _ in range(size)]
-            children = yield from self.improve(run, parents, goal, until, left)
-            pool = Front.joined([children, members])
+        share = run.share(until, 1) * max(_FIRST_SHARE, 1 / generations)
+        # Short trials can be wrong about annealing, so half of the members get it in any case.
+        annealing = [trials.anneals or member % 2 == 0 for member in range(size)]
+        tasks = [Task(begin, (rules, trials.start, anneals)) for anneals in annealing]
+        most = _FIRST_EVALUATIONS_PER_OPERATION * run.instance.operation_count
+        children = yield from batch(run, tasks, share, most if generations > 1 else None)
+        diversity = Diversity(shop_of(run.instance), Front.joined(children).orders)
+        members = trials.best
+        for left in reversed(range(generations)):
+            pool = Front.joined([*children, members])
             costs = [pool.values[:, 0]] * size
             members = pool.take(
-                diversity.survivors(pool.orders, costs, max(0, left - 2) / generations)
+                diversity.survivors(pool.orders, costs, max(0, left - 1) / generations)
             )
             run.counters["generations"] += 1
+            if left == 0 or is_over(run, members, rules, until):
+                break
+            couples = (members.orders[_two_winners(size, run.rng)] for _ in range(size))
+            tasks = [Task(improve, (rules, *couple)) for couple in couples]
+            children = yield from batch(run, tasks, run.share(until, left))
         return members.take([0])
 
     def _shape(self, run: Run, until: float) -> tuple[int, int]:
-        """Members, generations and a task's length all grow as the cube root of the effort."""
-        total = iterations(run, until)
-        scale = (total / run.instance.operation_count) ** (1 / 3)
-        size = self.population or filling_slots(
-            run, min(2 * round(_MEMBERS_A_SCALE * scale / 2), _LARGEST_POPULATION)
-        )
-        seconds = total * iteration_seconds(run) / max(size, 1)
-        return size, self.generations or batches_for(seconds, _GENERATIONS_A_SCALE * scale)
+        """Return the number of members and of generations."""
+        scale = _scale(run, until)
+        pairs = max(1, round(_MEMBERS_PER_SCALE * scale / 2))
+        size = self.population or filling_slots(run, min(2 * pairs, _LARGEST_POPULATION))
+        seconds = iterations(run, until) * iteration_seconds(run) / size
+        return size, self.generations or batches_for(seconds, _GENERATIONS_PER_SCALE * scale)
+
+
+def _scale(run: Run, until: float) -> float:
+    """Members, generations and a task's length all grow as this cube root of the effort."""
+    on_whole_shop = iterations(run, until) / window_count(shop_of(run.instance))
+    return (on_whole_shop / run.instance.operation_count) ** (1 / 3)
 
 
 def _two_winners(size: int, rng: np.random.Generator) -> list[int]:
-    """Two different members by binary tournament; members stand in the order of their choice."""
+    """Pick two different members by binary tournament. Members stand in the order of survival."""
     first, second = rng.integers([[size], [size - 1]], size=(2, 2)).min(axis=1).tolist()
     return [first, second + (second >= first)]

@@ -1,0 +1,181 @@
+"""Annealing by scans: every pair of neighbours on a machine is tried in one pass over a window.
+
+A forward scan computes the heads in turn. The tails ahead of it are still right, because nothing
+ahead has changed. So the longest path through two neighbours is known, as they stand and swapped,
+in constant time, and the swap is judged on that length by the Metropolis rule. A backward scan
+then does the same with the roles exchanged. Where tabu search makes one move for a pass over the
+graph, a scan decides about half as many moves as there are operations.
+
+Paths are joined by a *soft maximum*: max(a, b) + max(0, s - |a - b|)² / 4s, for a softness s. Two
+nearly longest paths then cost more than one, so the search sees gains that a plain maximum hides.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jssp_mpi.kernels.arrays import Indices, fill, larger, private, signed, span, unsigned
+from jssp_mpi.kernels.compiler import inlined, kernel
+from jssp_mpi.kernels.graph import (
+    Graph,
+    forward,
+    job_after,
+    job_before,
+    mirrored,
+    new_graph,
+    relink,
+)
+from jssp_mpi.kernels.meter import Meter, progress, stride
+from jssp_mpi.kernels.rng import Rng, bits
+from jssp_mpi.kernels.shop import Shop
+from jssp_mpi.kernels.windows import Window
+
+# A scan takes about as long as this many tabu iterations, and is counted as so many evaluations.
+EVALUATIONS_PER_SCAN = 8
+_BUCKETS_PER_OPERATION = 2
+# With more buckets, single precision could not tell neighbouring ones apart.
+_MOST_BUCKETS = 2**18
+_LIMIT_BITS = 10
+# Quantiles of the exponential distribution. A swap may lose one of them times the temperature.
+_LIMITS = [-math.log((n + 0.5) / 2**_LIMIT_BITS) for n in range(2**_LIMIT_BITS)]
+
+_real: Any = np.float32
+
+
+class Heat(NamedTuple):
+    """Both are in typical durations."""
+
+    temperature: float
+    softness: float
+
+    def towards(self, other: "Heat", share: float) -> "Heat":
+        """Return the heat at this share of a geometric cooling."""
+        return Heat(*(a * (b / a) ** share for a, b in zip(self, other, strict=True)))
+
+
+class _State(NamedTuple):
+    """The graph's times are in typical durations. `latest` is the largest end in each direction."""
+
+    graph: Graph
+    rng: Rng
+    limits: NDArray[np.float32]
+    latest: NDArray[np.float32]
+    buckets: Indices
+    keys: Indices
+
+
+class _Factors(NamedTuple):
+    temperature: float
+    softness: float
+    bend: float
+
+
+def annealed(shop: Shop, window: Window, hot: Heat, cold: Heat, rng: Rng, meter: Meter) -> Indices:
+    """Cool from `hot` to `cold` while the meter is spent, and return the window's last order."""
+    order, machines = window.order, shop.machine[window.order]
+    # Only differences matter, and single precision needs small numbers.
+    heads, tails = (times - times[machines].min() for times in (window.heads, window.tails))
+    graph = new_graph(shop, Window(order, heads, tails), _real, 1 / typical_duration(shop, order))
+    buckets = np.zeros(min(_BUCKETS_PER_OPERATION * len(order) + 16, _MOST_BUCKETS), np.uint32)
+    limits, latest = np.array(_LIMITS, _real), private(np.ones(2, _real))
+    _anneal(_State(graph, rng, limits, latest, buckets, np.zeros_like(order)), hot, cold, meter)
+    return graph.operation_of[graph.order]
+
+
+def typical_duration(shop: Shop, order: Indices) -> float:
+    """Return the mean duration if durations are spread evenly from 0, and more if a few are long.
+
+    The long operations then set the size of the barriers that a search must cross.
+    """
+    return math.sqrt(0.75 * np.square(shop.duration[order], dtype=np.float64).mean()) or 1.0
+
+
+@inlined
+def _soft_max(factors: _Factors, one: float, other: float) -> float:
+    nearness = larger(factors.softness - abs(one - other), _real(0))
+    return larger(one, other) + nearness * nearness * factors.bend
+
+
+@inlined
+def _scan(state: _State, graph: Graph, factors: _Factors, may_swap: bool) -> None:
+    """Compute the ends in the graph's direction, swap on the way, and sort the order by the ends.
+
+    The sort is stable, so it needs a key to rise only where a swap has reversed the order. An
+    operation that is passed is therefore made to last longer than a bucket.
+    """
+    end, tail, duration, order = graph.end, graph.tail, graph.duration, graph.order
+    side, size = int(graph.step < 0), len(order)
+    scanned, is_scanned = np.uint8(1 + side), graph.dragged
+    width = state.latest[side] * _real(1.1 / len(state.buckets))
+    shortest = _real(1.25) * width
+    horizon = width * _real(len(state.buckets) - 2 if may_swap else -1)
+    random = bits(state.rng)
+    for index in span(0, size):
+        node = unsigned(order[index if graph.step > 0 else unsigned(size - 1) - index])
+        passed, arrival = unsigned(graph.before[node]), end[job_before(graph, node)]
+        passed_end = end[passed]
+        start = _soft_max(factors, arrival, passed_end)
+        end[node], is_scanned[node] = start + duration[node], scanned
+        # If the job's next operation is still ahead, no head depends on `passed`, and no cycle can.
+        if is_scanned[passed] != scanned or is_scanned[job_after(graph, passed)] == scanned:
+            continue
+        passed_exit = tail[job_after(graph, passed)]
+        as_is = _soft_max(factors, passed_end + passed_exit, start + tail[node])
+        node_end = _soft_max(factors, arrival, end[graph.before[passed]]) + duration[node]
+        passed_end = _soft_max(factors, end[job_before(graph, passed)], node_end)
+        passed_end += larger(duration[passed], shortest)
+        passed_exit = _soft_max(factors, passed_exit, tail[graph.after[node]])
+        swapped = _soft_max(
+            factors, node_end + tail[job_after(graph, node)], passed_end + passed_exit
+        )
+        random = random * unsigned(6364136223846793005) + unsigned(1442695040888963407)
+        limit = factors.temperature * state.limits[random >> unsigned(64 - _LIMIT_BITS)]
+        if swapped < as_is + limit and passed_end < horizon:
+            end[node], end[passed] = node_end, passed_end
+            relink(graph, passed, node)
+    state.latest[side] = _sort_by_end(state, graph, width)
+
+
+@inlined
+def _sort_by_end(state: _State, graph: Graph, width: float) -> float:
+    """Sort by counting, and return the latest end."""
+    order, buckets, keys, size = graph.order, state.buckets, state.keys, len(graph.order)
+    scale, last_bucket, latest = _real(1) / width, _real(len(buckets) - 1), _real(1)
+    fill(buckets, 0)
+    for index in span(0, size):
+        node = graph.spare[index] = order[index if graph.step > 0 else unsigned(size - 1) - index]
+        latest = larger(graph.end[node], latest)
+        scaled = graph.end[node] * scale
+        key = keys[index] = np.uint32(signed(scaled if scaled < last_bucket else last_bucket))
+        buckets[key] += 1
+    total = unsigned(0)
+    for key in span(0, len(buckets)):
+        buckets[key], total = total, total + buckets[key]
+    for index in span(0, size):
+        place = buckets[keys[index]]
+        buckets[keys[index]] = place + 1
+        order[place if graph.step > 0 else unsigned(size - 1) - place] = graph.spare[index]
+    return latest
+
+
+@kernel
+def _anneal(state: _State, hot: Heat, cold: Heat, meter: Meter) -> None:
+    ahead, back = forward(state.graph), mirrored(forward(state.graph))
+    may_swap, pair = False, 2 * EVALUATIONS_PER_SCAN
+    while True:
+        spent = progress(meter)
+        pairs = (stride(meter, len(ahead.order) // 4) + pair - 1) // pair
+        pairs = min(pairs, (meter.evaluations_until - meter.evaluations[0]) // pair)
+        if spent >= 1.0 or pairs == 0:
+            return
+        softness = hot.softness * (cold.softness / hot.softness) ** spent
+        temperature = hot.temperature * (cold.temperature / hot.temperature) ** spent
+        factors = _Factors(_real(temperature), _real(softness), _real(0.25 / softness))
+        for _ in range(pairs):
+            # The first forward scan has no tails to go by.
+            _scan(state, ahead, factors, may_swap)
+            _scan(state, back, factors, may_swap)
+            may_swap = True
+        meter.evaluations[0] += pairs * pair
