@@ -11,7 +11,7 @@ from runtime_support import measure, solutions
 
 MANIFEST = """
 instances: [ft06, la21]
-algorithms: [sa, psa, cmosa, cmota, ss-cmosa]
+algorithms: [sa, psa, cmosa, cmota, ss-cmosa, auto, tabu, pareto]
 seeds: 4
 budget: {evaluations: 50000}
 """
