@@ -88,14 +88,16 @@ class _Moment(NamedTuple):
     noise: int
 
 
-def tabu_search(shop: Shop, window: Window, rules: Rules, rng: Rng, meter: Meter) -> Indices:
+def tabu_search(
+    shop: Shop, window: Window, rules: Rules, rng: Rng, meter: Meter, traces: bool
+) -> Indices:
     """Return the window's order with the least length that the search finds.
 
-    Only the length of a whole shop is a makespan, so only that is traced.
+    It `traces` that length as a makespan, which is right only for a whole shop without tails.
     """
     graph = new_graph(shop, window, np.float64)
     order = window.order.copy()
-    traced = private(np.zeros(int(len(order) == len(shop.job))))
+    traced = private(np.zeros(int(traces)))
     until, room = np.zeros(_TABLE_SIZE, np.uint32), np.zeros((2, len(graph.end)), np.uint32)
     _search(_State(graph, rng, until, *room), rules, order, traced, meter)
     return order

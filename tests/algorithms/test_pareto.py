@@ -6,10 +6,13 @@ from brute_force import exact_front
 from hypothesis import given, settings
 from shops import irregular_instances
 
-from jssp_mpi import InputError, Instance, load_instance, solve
+from jssp_mpi import InputError, Instance, Schedule, load_instance, solve
 from jssp_mpi.algorithms.base import Budget
 from jssp_mpi.algorithms.driver import run_inline
 from jssp_mpi.algorithms.plugins import load_algorithm
+from jssp_mpi.algorithms.solvers.deadlines import tightened
+from jssp_mpi.kernels.meter import is_spent, new_meter
+from jssp_mpi.kernels.shop import decode, random_order, shop_of
 from jssp_mpi.problem.objectives import ALL_OBJECTIVES
 
 tiny = irregular_instances(max_jobs=4, max_length=3, max_machines=3)
@@ -101,3 +104,15 @@ def test_a_run_ends_when_no_job_ever_waits():
 def test_a_clock_alone_ends_the_annealing_of_windows(budget):
     result = solve(generated(300, 4, 5), objectives=["total_flow_time"], **{budget: 0.2})
     assert result.evaluations > 0
+
+
+def test_deadlines_remove_tardiness_that_a_schedule_need_not_have():
+    # la16 has a makespan of 945, so at that common due date no job need be tardy.
+    la16 = Instance.from_jobs(load_instance("la16").jobs, due_dates=(960.0,) * 10)
+    shop, rng = shop_of(la16), np.random.default_rng(1)
+    best = random_order(shop, rng)
+    meter = new_meter(np.zeros(1, np.uint8), 400_000, None, None)
+    while decode(shop, best)[1][1] > 0 and not is_spent(meter):
+        best = min(tightened(shop, best, rng, meter), best, key=lambda o: decode(shop, o)[1][1])
+    assert Schedule(la16, decode(shop, best)[0]).total_tardiness == 0
+    assert meter.trace_rows[0] == 0

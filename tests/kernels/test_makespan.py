@@ -43,7 +43,7 @@ def random_start(instance, seed):
 def test_tabu_search_traces_the_makespan_of_the_order_that_it_returns(instance, seed):
     shop, order, _ = random_start(instance, seed)
     spent = meter(600)
-    best = tabu_search(shop, whole(shop, order), ENDLESS, new_rng(seed), spent)
+    best = tabu_search(shop, whole(shop, order), ENDLESS, new_rng(seed), spent, traces=True)
     assert spent.trace[spent.trace_rows[0] - 1, 2] == makespan(instance, best)
     assert makespan(instance, best) <= makespan(instance, order)
     assert spent.evaluations[0] <= 600
@@ -61,9 +61,9 @@ def test_tabu_search_in_a_window_never_lengthens_the_schedule(instance, seed):
     shop, order, cuts = random_start(instance, seed)
     for window in windows(shop, order, cuts, 0.0):
         before, spent = makespan(instance, order), meter(300)
-        window.order[:] = tabu_search(shop, window, ENDLESS, new_rng(seed), spent)
+        window.order[:] = tabu_search(shop, window, ENDLESS, new_rng(seed), spent, traces=False)
         assert length_of(shop, window, 0.0) == makespan(instance, order) <= before
-        assert spent.trace_rows[0] == 0 or not cuts
+        assert spent.trace_rows[0] == 0
 
 
 def test_tabu_search_finds_the_best_order_of_small_windows():
@@ -72,7 +72,7 @@ def test_tabu_search_finds_the_best_order_of_small_windows():
         shop, order, _ = random_start(ft06, seed)
         before = makespan(ft06, order)
         _, window, _ = windows(shop, order, [2 * seed + 1, 2 * seed + 7], 0.0)
-        found = tabu_search(shop, window, ENDLESS, new_rng(seed), meter(200))
+        found = tabu_search(shop, window, ENDLESS, new_rng(seed), meter(200), traces=False)
         makespans = {}
         for stretch in itertools.permutations(window.order.tolist()):
             window.order[:] = stretch

@@ -65,7 +65,11 @@ class _Searcher:
         self.keep(order)
         while not self.is_done(rules.target):
             overall = rules._replace(patience=patience)
-            self.keep(tabu_search(shop, whole(shop, order), overall, self.kernel_rng, self.meter))
+            self.keep(
+                tabu_search(
+                    shop, whole(shop, order), overall, self.kernel_rng, self.meter, traces=True
+                )
+            )
             if self.is_done(rules.target):
                 break
             if patience == rules.patience:
@@ -91,7 +95,9 @@ class _Searcher:
             if is_spent(self.meter):
                 return
             meter = portion(self.meter, 1 / (count - number), visit)
-            window.order[:] = tabu_search(self.shop, window, rules, self.kernel_rng, meter)
+            window.order[:] = tabu_search(
+                self.shop, window, rules, self.kernel_rng, meter, traces=False
+            )
 
     def result(self, *more: Any) -> TaskResult:
         best = solution(self.shop, self._best)

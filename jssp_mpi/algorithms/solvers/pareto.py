@@ -94,7 +94,7 @@ class Pareto(Targeted):
 
     def warm_up(self, objectives: Objectives) -> None:
         super().warm_up(objectives)
-        if "makespan" in objectives:
+        if "makespan" in objectives or objectives == ("total_tardiness",):
             compile_kernels()
 
     def _goal(self, run: Run) -> float:

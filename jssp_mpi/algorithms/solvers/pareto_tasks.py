@@ -40,6 +40,7 @@ def improve(
         order = child(walker.shop, order, mates, walker.rng)
     while True:
         walker.cool(order, weights, heat, _IMPROVING_SCANS if mates else _SOLITARY_SCANS)
+        walker.tighten(weights)
         if not walker.goes_on(walker.meter):
             return _result(context, walker, walker.best(weights))
         order = child(walker.shop, walker.best(weights), mates, walker.rng)

@@ -7,6 +7,7 @@ import numpy as np
 
 from jssp_mpi.algorithms.base import Budget, Context
 from jssp_mpi.algorithms.front import Front, meter_of
+from jssp_mpi.algorithms.solvers.deadlines import tightened
 from jssp_mpi.algorithms.solvers.pareto_starts import fitted_start
 from jssp_mpi.kernels.archive import new_archive, offer_order
 from jssp_mpi.kernels.arrays import Indices
@@ -36,6 +37,7 @@ _COOLINGS_PER_DOUBLING, _MOST_EXTRA_DOUBLINGS = 12, 2.5
 # Where few jobs are tardy, extra weight on them makes others take their turn at being late.
 _TARDY_BIASES = (-1.0, 5.0)
 _MOST_SCANS_PER_OPERATION, _LEAST_PRESSURE = 8, 0.25
+_MOST_PRESSURE_TO_TIGHTEN = 0.7
 # A cooling has passes, before each of which the windows are opened anew.
 _SCANS_PER_PASS, _SECONDS_PER_PASS = 100, 0.003
 # A shop that is too large for one window gets windows in which about so many jobs end.
@@ -170,6 +172,12 @@ class Walker:
             part = climate._replace(begun=done / passes, ended=(done + 1) / passes)
             own = portion(meter, 1 / (passes - done))
             self.anneal(order, windows_of(shop, rng), weights, part, own)
+
+    def tighten(self, weights: Values) -> None:
+        """Where few jobs are tardy, try once to meet tighter deadlines than the best schedule's."""
+        is_suited = self._pressure(weights) <= _MOST_PRESSURE_TO_TIGHTEN
+        if is_suited and self.goes_on(self.meter) and not needs_windows(self.shop):
+            self.offer(tightened(self.shop, self.best(weights), self.rng, self.meter))
 
     def _pressure(self, weights: Values) -> float:
         """Return the best schedule's share of tardy jobs for tardiness alone, and otherwise 1.

@@ -21,7 +21,7 @@ from jssp_mpi.problem.objectives import Objectives
 Stage = Generator[Sequence[Task], list[TaskResult], Front]
 
 _ROUNDS = 10
-_HASTY_PATIENCE = 1000
+_HASTY_PATIENCE = 4000
 _LEAST_SECONDS_PER_OPERATION = 1e-5
 
 
