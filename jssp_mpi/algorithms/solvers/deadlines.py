@@ -14,8 +14,8 @@ from jssp_mpi.kernels.shop import Shop, decode
 from jssp_mpi.kernels.tabu import Rules, tabu_search
 from jssp_mpi.kernels.windows import whole
 
-_TENURE, _PATIENCE_PER_OPERATION = 4, 12
-_TRADING_RATE = 0.6
+_TENURE, _PATIENCE_PER_OPERATION = 4, 25
+_TRADING_RATE, _SQUEEZING_RATE = 0.6, 0.5
 
 
 def tightened(shop: Shop, order: Indices, rng: np.random.Generator, meter: Meter) -> Indices:
@@ -29,6 +29,9 @@ def tightened(shop: Shop, order: Indices, rng: np.random.Generator, meter: Meter
         gain = allowed[job] * min(1.0, rng.uniform(0, 2))
     allowed[job] = max(0.0, allowed[job] - gain)
     allowed[rng.integers(shop.jobs)] += max(0.0, gain - 1)
+    # Deadlines that are far too tight spread the tardiness over other jobs, which leaves a rut.
+    if rng.random() < _SQUEEZING_RATE:
+        allowed *= rng.uniform(0, 0.8)
     # No schedule ends after all work is done in turn, so a later deadline says nothing more.
     deadlines = np.floor(shop.due + allowed).clip(0, shop.duration.sum())
     window = whole(shop, order)

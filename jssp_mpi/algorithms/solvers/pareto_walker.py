@@ -37,7 +37,7 @@ _COOLINGS_PER_DOUBLING, _MOST_EXTRA_DOUBLINGS = 12, 2.5
 # Where few jobs are tardy, extra weight on them makes others take their turn at being late.
 _TARDY_BIASES = (-1.0, 5.0)
 _MOST_SCANS_PER_OPERATION, _LEAST_PRESSURE = 8, 0.25
-_MOST_PRESSURE_TO_TIGHTEN = 0.7
+_MOST_PRESSURE_TO_TIGHTEN = 0.5
 # A cooling has passes, before each of which the windows are opened anew.
 _SCANS_PER_PASS, _SECONDS_PER_PASS = 100, 0.003
 # A shop that is too large for one window gets windows in which about so many jobs end.
