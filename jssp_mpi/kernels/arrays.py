@@ -16,7 +16,7 @@ signed: Any = np.int64
 
 
 def private(values: NDArray[Any]) -> NDArray[Any]:
-    """A copy of a flat array that shares no cache line with what another thread writes.
+    """Return a copy of a flat array that shares no cache line with what another thread writes.
 
     numpy hands small blocks to all threads from one store, so they often lie side by side.
     """

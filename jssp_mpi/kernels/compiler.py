@@ -22,7 +22,7 @@ _INTERNAL: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 
 @cache
 def cache_folder() -> Path | None:
-    """A writable folder named after the kernels' sources, or None if there is none.
+    """Return a writable folder named after the kernels' sources, or None if there is none.
 
     numba watches only the file that defines a function, not those of the functions it calls, so
     its own check would run stale code after an edit elsewhere.

@@ -9,7 +9,7 @@ from jssp_mpi.kernels.shop import Shop
 
 
 def work_before(shop: Shop) -> Times:
-    """For each operation, the durations of those before it in its job."""
+    """Return for each operation the sum of the durations before it in its job."""
     earlier = shop.duration.cumsum() - shop.duration
     return earlier - earlier[shop.job_offsets[shop.job]]
 
@@ -80,7 +80,7 @@ def _preemptive_bound(
 
 
 def makespan_bound(shop: Shop) -> int:
-    """The worst machine's optimum when it may interrupt operations (Jackson; Carlier 1982)."""
+    """Return the worst machine's optimum when it may interrupt operations (Carlier 1982)."""
     heads = work_before(shop)
     arrivals = np.lexsort((heads, shop.machine))
     waiting = new_heaps(np.array([len(heads)]))

@@ -44,7 +44,7 @@ def _book(shop: Shop, calendar: _Calendar, order: Indices, ready: Times, starts:
 
 
 def compacted(shop: Shop, order: Indices) -> Indices:
-    """The order after each operation in turn has taken the earliest gap that holds it."""
+    """Return the order after each operation in turn has taken the earliest gap that holds it."""
     rows = np.bincount(shop.machine) + 1
     first = rows.cumsum() - rows
     calendar = _Calendar(

@@ -22,7 +22,7 @@ def new_heaps(capacities: Times) -> Heaps:
 
 @inlined
 def top(heaps: Heaps, heap: int) -> tuple[int, int]:
-    """The least key and its item."""
+    """Return the least key and its item."""
     return heaps.keys[heaps.first[heap]], heaps.items[heaps.first[heap]]
 
 

@@ -7,31 +7,31 @@ from jssp_mpi.kernels.shop import Shop, decode
 
 
 def places(order: Indices) -> Times:
-    """Where each operation stands in an order."""
+    """Return where each operation stands in an order."""
     inverse = np.empty(len(order), np.int64)
     inverse[order] = np.arange(len(order))
     return inverse
 
 
 def sorted_by(keys: Floats | Times) -> Indices:
-    """The order of the operations by their keys, which must not fall along a job."""
+    """Return the order of the operations by their keys, which must not fall along a job."""
     return np.argsort(keys, kind="stable").astype(np.uint32)
 
 
 def sorted_by_time(shop: Shop, order: Indices, starts: Times | None = None) -> Indices:
-    """The same schedule, its operations in the order of their midpoints."""
+    """Return the same schedule, with its operations in the order of their midpoints."""
     if starts is None:
         starts = decode(shop, order)[0]
     return order[np.argsort((2 * starts + shop.duration)[order], kind="stable")]
 
 
 def machine_ranks(shop: Shop, order: Indices) -> Times:
-    """Each operation's place when the machines' sequences are laid end to end."""
+    """Return each operation's place when the machines' sequences are laid end to end."""
     return places(order[np.argsort(shop.machine[order], kind="stable")])
 
 
 def relinked(start: Indices, guide: Indices, fraction: float, rng: np.random.Generator) -> Indices:
-    """The point at `fraction` of a shortest path of swaps from `start` to `guide`.
+    """Return the point at `fraction` of a shortest path of swaps from `start` to `guide`.
 
     Two operations change places at most once as the keys slide from one order to the other.
     """
@@ -40,7 +40,7 @@ def relinked(start: Indices, guide: Indices, fraction: float, rng: np.random.Gen
 
 
 def spliced(first: Indices, second: Indices, cut: int) -> Indices:
-    """The first `cut` operations of one order, and then the others in the second one's order."""
+    """Take the first `cut` operations of one order, and the others in the second one's order."""
     taken = np.zeros(len(first), bool)
     taken[first[:cut]] = True
     return np.concatenate((first[:cut], second[~taken[second]]))
@@ -76,7 +76,7 @@ def critical_job_shift(shop: Shop, order: Indices, rng: np.random.Generator) -> 
 
 
 def offspring(shop: Shop, start: Indices, guide: Indices, rng: np.random.Generator) -> Indices:
-    """A solution between two others: evenly, by time or by job. Of two equal ones, a mutant."""
+    """Mix two solutions evenly, by time or by job. If they are equal, move a job instead."""
     start, guide = sorted_by_time(shop, start), sorted_by_time(shop, guide)
     if np.array_equal(machine_ranks(shop, start), machine_ranks(shop, guide)):
         return job_shift(shop, start, rng)

@@ -31,11 +31,11 @@ def below(rng: Rng, bound: int) -> int:
 
 @inlined
 def uniform(rng: Rng) -> float:
-    """A number strictly between 0 and 1."""
+    """Return a number strictly between 0 and 1."""
     return (signed(bits(rng) >> unsigned(12)) + 0.5) * 2.0**-52
 
 
 @inlined
 def boltzmann_limit(rng: Rng, temperature: float) -> float:
-    """The largest increase to accept: below it with probability exp(-increase / temperature)."""
+    """Draw a limit that admits an increase with probability exp(-increase / temperature)."""
     return -temperature * math.log(uniform(rng))

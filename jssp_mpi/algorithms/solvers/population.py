@@ -33,9 +33,9 @@ class Diversity:
         self._first_distance = _FIRST_DISTANCE * mean
 
     def survivors(self, orders: Indices, costs: Sequence[Floats], run_left: float) -> list[int]:
-        """For each row of `costs` in turn, the cheapest order that is far enough from those chosen.
+        """Choose for each row of `costs` the cheapest order that is far enough from those chosen.
 
-        Where none is, the farthest.
+        If no order is far enough, choose the farthest.
         """
         ranks = self._ranks(orders)
         least = self._first_distance * run_left
@@ -68,18 +68,18 @@ def batch(
 
 
 def filling_slots(run: Run, tasks: int) -> int:
-    """Under a wall-clock limit, the next number of tasks that leaves no thread idle."""
+    """Under a wall-clock limit, raise a number of tasks until it leaves no thread idle."""
     return tasks if run.budget.wall_seconds is None else -(-tasks // run.slots) * run.slots
 
 
 def batches_for(seconds: float, wanted: float) -> int:
-    """How many batches share the `seconds` that each of their tasks has in all: 3 or more."""
+    """Return into how many batches, at least 3, to divide one chain of tasks' `seconds`."""
     shortest, longest = _TASK_SECONDS
     return int(max(min(wanted, seconds / shortest), seconds / longest, 3))
 
 
 def lattice_divisions(objectives: int, size: int) -> int:
-    """The finest simplex lattice of at most `size` weights, or else the corners."""
+    """Return the divisions of the finest simplex lattice with at most `size` points, or else 1."""
     divisions = 1
     while objectives > 1 and math.comb(divisions + objectives, objectives - 1) <= size:
         divisions += 1
