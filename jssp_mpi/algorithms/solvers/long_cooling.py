@@ -31,6 +31,7 @@ _SCANS_PER_ROUND, _MOST_ROUNDS = 150, 300
 # To give more threads a window of their own, windows are cut down to this depth.
 _LEAST_DEPTH = 8
 _TABU_SHARE = 0.16
+_JOB_BOUND = 1.2
 
 
 def cool_one_solution(run: Run, rules: Rules, until: float, best: Front) -> Stage:
@@ -43,15 +44,28 @@ def cool_one_solution(run: Run, rules: Rules, until: float, best: Front) -> Stag
     return (yield from go_on_from(best_of([cooled, best]), run, rules, until, chains))
 
 
+def _tasks_and_windows(run: Run, best: Front) -> tuple[int, int]:
+    """Where the longest job nearly sets the makespan, there are only two windows.
+
+    Shorter jobs then have slack, and every window would spend all of it.
+    """
+    shop = shop_of(run.instance)
+    usual, most = window_count(shop), window_count(shop, _LEAST_DEPTH)
+    if makespan_of(best) < _JOB_BOUND * run.instance.job_work.max():
+        usual, most = 2, min(most, 2)
+    tasks = filling_slots(run, max(2, usual))
+    return tasks, min(tasks, most)
+
+
 def _cool(
     run: Run, rules: Rules, until: float, best: Front
 ) -> Generator[Sequence[Task], list[TaskResult], tuple[Front, Front]]:
     """Return the last solution of the cooling, and the best one so far."""
     shop, [order] = shop_of(run.instance), best.orders
-    tasks = filling_slots(run, max(2, window_count(shop)))
-    count = min(tasks, window_count(shop, _LEAST_DEPTH))
+    tasks, count = _tasks_and_windows(run, best)
     evaluations = max(0.0, iterations(run, until - run.progress)) / tasks
-    wanted = min(evaluations / EVALUATIONS_PER_SCAN / _SCANS_PER_ROUND, _MOST_ROUNDS)
+    scans = evaluations / EVALUATIONS_PER_SCAN * min(1.0, count / window_count(shop))
+    wanted = min(scans / _SCANS_PER_ROUND, _MOST_ROUNDS)
     rounds = batches_for(evaluations * iteration_seconds(run), wanted)
     unit = typical_duration(shop, order)
     for number in range(rounds):
