@@ -33,7 +33,7 @@ def page(awkward_report):
         page = playwright.chromium.launch(executable_path=chromium, args=QUIET).new_page()
         page.set_default_timeout(120_000)
         page.on("console", lambda message: events.append(message.text))
-        page.on("pageerror", events.append)
+        page.on("pageerror", lambda event: events.append(event))
         page.on("request", lambda request: events.append(request.url))
         page.goto(address)
         for instance in page.locator(".instance").all():
